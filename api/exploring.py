@@ -39,7 +39,7 @@ def explore(
     progress: bool = False,
     stages: StageFolders | None = None,
 ) -> Exploration:
-    """Score and measure every combination of the swept values. docs/explore.md has examples.
+    """Score and measure every combination of the swept values. docs/designs.md has examples.
 
     Args:
         records: Paths, names such as "mitdb/100", or folders. With none, the synthetic ECG.

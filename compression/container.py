@@ -1,4 +1,4 @@
-"""The stored stream: a checked envelope around blocks of bytes. docs/coded-formats.md defines it."""
+"""The stored stream: a checked envelope around blocks of bytes. The package's docstring defines it."""
 
 import io
 import lzma

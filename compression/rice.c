@@ -1,4 +1,4 @@
-/* Whole frames of the sample coder, for the host. docs/coded-formats.md defines them.
+/* Whole frames of the sample coder, for the host. models/coders/samples.py defines them.
  * The encoder is the firmware's own. rice.py writes constants.h, from the Python model. */
 
 #include <stddef.h>

@@ -1,4 +1,9 @@
-"""The accuracy tables of O. Guven's thesis (Imperial College London, 2016), beside our figures."""
+"""The accuracy tables of O. Guven's thesis (Imperial College London, 2016), beside our figures.
+
+The thesis's reference is an equiripple filter as long as our FIR. BWM1 and BWM2 are the two channels of the
+noise record `bw`. Its ST error is on an ECG of its own: it gives the first figure, and says that it halves
+every 6 dB.
+"""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path

@@ -1,4 +1,17 @@
-"""The wander benchmark of V. Tanriverdi's thesis (METU, 2006), on our synthetic ECG."""
+"""The wander benchmark of V. Tanriverdi's thesis (METU, 2006), on our synthetic ECG.
+
+The thesis's ECG is private, so ours copies its Q, R and S heights. RRSE is the RMS error over the clean ECG's
+standard deviation. The figures for the whole 50 s depend on how the ends are treated, which the thesis does
+not state. The ranking is as published, but for these:
+
+- The equiripple FIR reaches only 28 dB at the stated length. Its published figures equal the zero-phase
+  Butterworth's to the last digit, so they may be a slip.
+- All the windowed FIRs stop the wander. What is left is the ECG's own 1 Hz line, which Blackman's wider
+  transition cuts most.
+- Our PR segment is flat and free of noise, so its spline does as well as the others.
+- The thesis names no reference input for NLMS. With a constant it is a causal high-pass. Given the wander,
+  and the published taps and step, it cancels the ECG too.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Redraw the pictures of docs/adaptive.md and rewrite its tables.
+"""Redraw the picture of docs/adaptive.md and rewrite its table.
 
 Usage: python tools/adaptive_page.py DATA_FOLDER
 
@@ -22,7 +22,7 @@ from isoline.codegen.targets.host import run_design
 from isoline.evaluation.labelled import Reading, labelled_record, load_scored
 from isoline.evaluation.noise import Noise, read_noise
 from isoline.evaluation.scores import mean_scores
-from isoline.records import read_record, synthetic_ecg
+from isoline.records import read_record
 from isoline.records.signals import Signal
 
 FS = 360
@@ -110,40 +110,9 @@ def conditions_table(data: Path) -> str:
     return as_table(rows, "Records")
 
 
-def survival_table() -> str:
-    """How much of a real change to a synthetic ECG is still in the cleaned signal."""
-    make = partial(synthetic_ecg, 120, wander_mv=0.2, noise_mv=0.01)
-    ecg = make()
-    time_s = np.arange(len(ecg.signal_mv)) / FS
-    # Counted from the first beat after a minute, and starting just before each P wave.
-    beat = np.searchsorted(ecg.beats - round(0.3 * FS), np.arange(len(time_s))) - np.sum(ecg.beats < 60 * FS)
-    st, t_wave = (make(st_mv=0.2).clean_mv - ecg.clean_mv, make(t_mv=0.1).clean_mv - ecg.clean_mv)
-    changes = {
-        "ST rises by 200 µV over 30 s": (st * np.clip(time_s / 30 - 2, 0, 1), (0, 36)),
-        **{f"ST jumps by 200 µV: beat {n}": (st * (beat > 0), (n - 1, n)) for n in (1, 6)},
-        "T falls by 200 µV over 30 s": (t_wave * np.clip(time_s / 30 - 2, 0, 1), (0, 36)),
-        **{f"T drops by 200 µV: beat {n}": (t_wave * (beat > 0), (n - 1, n)) for n in (1, 6)},
-        "T alternates by 50 µV": (t_wave * (beat % 2 - 0.5) / 4, (0, 60)),
-        "Atrial waves of 100 µV at 6 Hz": (0.1 * np.sin(2 * np.pi * 6.1 * time_s), (0, 60)),
-    }
-
-    def kept_percent(design: Design, change: Signal, first: int, last: int) -> float:
-        removed = baseline_of(ecg.signal_mv + change, FS, design) - baseline_of(ecg.signal_mv, FS, design)
-        shown = change * ((first < beat) & (beat <= last))
-        return float(100 * (change - removed) @ shown / (shown @ shown))
-
-    designs = (ADAPTIVE, load_design("monitor", gain=1000, input_bits=24))
-    rows = [
-        [name, *(kept_percent(design, change, *span) for design in designs)]
-        for name, (change, span) in changes.items()
-    ]
-    return tabulate(rows, ["A real change", "`adaptive` keeps, %", "`monitor`"], "github", floatfmt=".0f")
-
-
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
     folder = Path(sys.argv[1])
     draw_excerpts(folder)
-    replace_table("adaptive.md", "survival", survival_table())
     replace_table("adaptive.md", "conditions", conditions_table(folder))

@@ -9,20 +9,20 @@ from benchmarks.biquad_noise import noise_table
 from benchmarks.host_speed import scaling_table, throughput_table
 from benchmarks.recorder_current import recorder_table
 from benchmarks.start_up import start_up_table
-from benchmarks.target_cost import cycles_table, devices_table, energy_table, memory_table
+from benchmarks.target_cost import cycles_table, devices_table, memory_table
 from doc_tables import replace_table
 
 TABLES = {
     "cycles": cycles_table,
     "devices": devices_table,
     "memory": memory_table,
-    "energy": energy_table,
     "recorder": recorder_table,
     "biquads": noise_table,
     "host": throughput_table,
     "scaling": scaling_table,
     "start": start_up_table,
 }
+PRINTED_ONLY = {"scaling"}  # the page has no place for it
 
 
 @click.command(help=__doc__)
@@ -32,7 +32,7 @@ def main(names: tuple[str, ...], dry_run: bool) -> None:
     for name in names or TABLES:
         table = TABLES[name]()
         click.echo(f"{name}\n\n{table}\n")
-        if not dry_run:
+        if not dry_run and name not in PRINTED_ONLY:
             replace_table("performance.md", name, table)
 
 

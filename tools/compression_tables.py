@@ -1,4 +1,4 @@
-"""Round-trip every record through every coder and rewrite the tables of docs/compression.md.
+"""Round-trip every record through every sample coder and rewrite the tables of docs/compression.md.
 
 Usage: python tools/compression_tables.py MITDB_FOLDER
 """
@@ -14,8 +14,7 @@ from tqdm import tqdm
 
 from isoline.codegen.targets.toolchain import find_toolchain
 from isoline.compressing import compress, decompress
-from isoline.models.coders.beat_log import decode_beat_log
-from isoline.records import read_beats, read_record
+from isoline.records import read_record
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
 from support.coder_builds import (
@@ -80,20 +79,6 @@ def firmware_table(records: list[Path]) -> str:
     )
 
 
-def beat_log_table(records: list[Path]) -> str:
-    host, board = HostCoders(12), BoardCoders(12, "clang")
-    beat_count = byte_count = 0
-    for record in tqdm(records, "beat log", disable=None):
-        beats = read_beats(record).samples
-        flags = np.isin(np.arange(beats[-1] + 1), beats)
-        log = host.run("log_beats", flags)
-        np.testing.assert_array_equal(decode_beat_log(log), beats)
-        beat_count, byte_count = beat_count + len(beats), byte_count + len(log)
-    board.run("log_beats", flags)
-    row = [f"{beat_count:,}", f"{byte_count / beat_count:.2f}", f"{board.cycles:.0f}"]
-    return tabulate([row], ["Labelled beats", "Bytes a beat", "Cycles a sample (clang)"], "github")
-
-
 def host_table(records: list[Path]) -> str:
     figures = []
     for record in tqdm(records, "host", disable=None):
@@ -103,14 +88,14 @@ def host_table(records: list[Path]) -> str:
             if prd is None:
                 np.testing.assert_array_equal(decompress(result.data).signal_mv, lead.signal_mv)
             ratio = RECORD_BITS / result.bits_per_sample
-            figures.append([ratio, result.prd_percent, result.prdn_percent, result.max_error_uv])
+            figures.append([ratio, result.prdn_percent, result.max_error_uv])
     means = np.reshape(figures, (len(records), len(HOST_SETTINGS), -1)).mean(axis=0)
     rows = [
         [f"`{method}{f' --prd {prd}' if prd else ''}`", *mean]
         for (method, prd), mean in zip(HOST_SETTINGS, means, strict=True)
     ]
-    headers = ["Method", "Ratio", "PRD %", "PRD about the mean %", "Largest error, µV"]
-    return tabulate(rows, headers, "github", floatfmt=("", ".2f", ".2f", ".2f", ".0f"))
+    headers = ["Method", "Ratio", "PRD about the mean %", "Largest error, µV"]
+    return tabulate(rows, headers, "github", floatfmt=("", ".2f", ".2f", ".0f"))
 
 
 def main(folder: Path) -> None:
@@ -118,7 +103,6 @@ def main(folder: Path) -> None:
     if not records:
         sys.exit(f"{folder} holds no WFDB records")
     replace_table(PAGE, "firmware", firmware_table(records))
-    replace_table(PAGE, "beat-log", beat_log_table(records))
     replace_table(PAGE, "host", host_table(records))
 
 

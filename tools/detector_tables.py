@@ -19,9 +19,8 @@ from tabulate import tabulate
 from tqdm import tqdm
 
 from isoline.codegen.design import Design, Outputs, load_design
-from isoline.codegen.emit.library import generate_library
 from isoline.codegen.targets.cache import cached_build
-from isoline.codegen.targets.host import HostFilter, run_design
+from isoline.codegen.targets.host import run_design
 from isoline.codegen.targets.toolchain import find_toolchain
 from isoline.cost import measure_design
 from isoline.cost.logic import FAMILY_NAMES
@@ -64,12 +63,9 @@ def hum(hz: float) -> Callable[[Signal], Signal]:
 CHANGES: dict[str, Callable[[Signal], Signal]] = {
     "inverted": np.negative,
     "a quarter of the size": lambda signal: signal / 4,
-    "four times the size": lambda signal: signal * 4,
-    "on a 100 mV offset": lambda signal: signal + 100,
     "with 0.3 mV of 50 Hz": hum(50),
-    "with 0.3 mV of 60 Hz": hum(60),
 }
-RATES_HZ = (100, 125, 250, 500, 1000, 2000)
+RATES_HZ = (100, 250, 2000)
 
 
 @dataclass(frozen=True)
@@ -95,7 +91,6 @@ def detectors() -> dict[str, Design]:
     designs = {
         "**`adaptive`**": load_design("adaptive"),
         "`adaptive` with `rate_hz = 90`": load_design("adaptive").replace({"qrs_filter.rate_hz": 90}),
-        "`adaptive`, float32": load_design("adaptive", arithmetic="float32"),
         "**`classic`**": load_design("classic"),
         "**`wavelet`**: decimating bank, adaptive threshold": load_design("wavelet"),
         "**`detector`**: the same without `r_locator`": load_design("detector"),
@@ -181,38 +176,11 @@ def invariance_table(leads: list[Lead]) -> str:
         found = (run_design(at_rate, resample(lead.signal_mv, FS, fs)).beats for lead in leads)
         runs[f"at {fs:,} Hz"] = [np.rint(beats * FS / fs).astype(np.int64) for beats in found]
 
-    rows = []
-    for name, beats in runs.items():
-        same = pooled(usual, beats)
-        rows.append(
-            [name, *percentages(leads, beats), f"{100 * (same.fp + same.fn) / (same.tp + same.fn):.2f}"]
-        )
+    rows = [[name, *percentages(leads, beats)] for name, beats in runs.items()]
     below_200 = sum(lead.name < "200" for lead in leads)
     for name, part in (("not fitted to", slice(1, None, 2)), ("from 200 up", slice(below_200, None))):
         rows.append([f"as recorded, the records {name}", *percentages(leads[part], usual[part])])
-    return tabulate(
-        rows, ["The ECG", "Se %", "+P %", "Beats gained or lost, %"], "github", disable_numparse=True
-    )
-
-
-def report_ages_ms(design: Design, lead: Lead) -> Signal:
-    """How long after its R peak each beat reaches the `beats` stage."""
-    library = generate_library(design, trace=True)
-    tap = [(tap.stage, tap.field) for tap in library.taps].index(("qrs_decision", None))
-    trace = HostFilter(library).trace(design.to_counts(lead.signal_mv)[0])[1]
-    return np.asarray(trace["bits"][trace["tap"] == tap] * 1000 / FS)
-
-
-def lateness_table(leads: list[Lead]) -> str:
-    rows = []
-    for latency_s, hold_s in ((1.5, 0.183), (0.3, 0.183), (0.3, 0.1)):
-        design = cut_after(load_design("adaptive"), "beats")
-        design = design.replace({"latency_s": latency_s, "qrs_peaks.hold_s": hold_s})
-        ages_ms = np.concatenate([report_ages_ms(design, lead) for lead in leads])
-        late = (f"{age:.0f}" for age in np.percentile(ages_ms, [50, 99]))
-        rows.append([latency_s, hold_s, *percentages(leads, design_beats(design, leads)), *late])
-    headers = ["`latency_s`", "`hold_s`", "Se %", "+P %", "Median, ms", "99th percentile, ms"]
-    return tabulate(rows, headers, "github", disable_numparse=True)
+    return tabulate(rows, ["The ECG", "Se %", "+P %"], "github", disable_numparse=True)
 
 
 def logic_table(leads: list[Lead]) -> str:
@@ -240,6 +208,5 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     both = [read_leads(Path(sys.argv[1]), channel) for channel in (0, 1)]
     replace_table("detectors.md", "invariance", invariance_table(both[0]))
-    replace_table("detectors.md", "lateness", lateness_table(both[0]))
     replace_table("detectors.md", "logic", logic_table(both[0]))
     replace_table("detectors.md", "detectors", comparison_table(both))

@@ -1,7 +1,11 @@
 """Plants seeded one-line faults in the default design, and counts how many the tests catch.
 
 It exits with 1 if fewer than 95 % are caught, or if a survivor has no entry in tools/mutation/survivors.toml.
-docs/testing.md gives the method.
+
+A fault is another operator, a comparison moved by one or reversed, an integer plus one, a float plus 10 %,
+or a statement left out. "Both alike" is a constant that the template takes from the model, or the same change
+in both. A mutant that does not build, or is in C that the default does not use, is not counted.
+mutation/trial.py lists the tests that are run.
 """
 
 import hashlib

@@ -1,6 +1,6 @@
-"""Measure designs and methods, and rewrite their tables in docs/: methods, scores, published and explore.
+"""Measure designs and methods, and rewrite the tables of docs/methods.md and docs/classic.md.
 
-Usage: python tools/score_tables.py MITDB_FOLDER [methods] [studies] [sweeps]
+Usage: python tools/score_tables.py MITDB_FOLDER [methods] [published]
 
 The rows of the host methods take a quarter of an hour, and are then cached, so later runs take a few minutes.
 """
@@ -10,9 +10,8 @@ import json
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
-from doc_tables import DOCS, replace_table
+from doc_tables import replace_table
 
 from isoline.cleaning import BaselineRemover
 from isoline.codegen.design import DEFAULT_DESIGN, Design, load_design, preset_names
@@ -23,12 +22,8 @@ from isoline.evaluating import evaluate
 from isoline.evaluation.contenders import choose_contenders, shown_look_ahead
 from isoline.evaluation.methods import get_method, method_names
 from isoline.evaluation.published import PUBLISHED_DESIGN, published_tables
-from isoline.evaluation.results import LOST_COLUMNS, MICROVOLT_COLUMNS, Evaluation, Row, impulse_table
+from isoline.evaluation.results import LOST_COLUMNS, MICROVOLT_COLUMNS, Evaluation, Row
 from isoline.evaluation.score_names import ALL_SCORES
-from isoline.evaluation.studies import with_kinds
-from isoline.evaluation.sweep.exploration import other_scores_table, point_table
-from isoline.evaluation.wander_benchmark import benchmark_tables
-from isoline.exploring import explore
 from isoline.records import read_record
 from isoline.reports.table import Column, Table
 
@@ -38,14 +33,6 @@ PROBE_RECORD, PROBE_S = "119", 130  # a short stretch that gives every score
 MAIN_DESIGNS = list(dict.fromkeys([DEFAULT_DESIGN, PUBLISHED_DESIGN]))
 CLEANUP_PRESETS = ("notch", "lowpass", "detector")  # they remove no wander, so only their cost is shown
 COST_RECORD = "100"
-SWEPT_RECORDS = ("100", "117", "203", "232")
-CLASSIC_SWEEP: dict[str, list[Any]] = {
-    "decimator.rate_hz": [120, 180],
-    "knots_per_beat": [1, 3],
-    "baseline.method": ["linear", "wpl"],
-    "latency_s": [1.0, 1.5],
-}
-CUTOFFS_HZ = [0.4, 0.5, 0.67, 0.85, 1.2]
 
 
 def pooled_rows(result: Evaluation) -> list[Row]:
@@ -71,10 +58,7 @@ def method_rows(mitdb: Path, names: list[str], part: bool = False) -> list[Row]:
             files[row["name"]].parent.mkdir(parents=True, exist_ok=True)
             files[row["name"]].write_text(json.dumps(row))
     mark = ", *part*" if part else ""
-    return [
-        json.loads(file.read_text()) | {"shown": f"`{name}`{mark}", "summary": get_method(name).summary}
-        for name, file in files.items()
-    ]
+    return [json.loads(file.read_text()) | {"shown": f"`{name}`{mark}"} for name, file in files.items()]
 
 
 def design_rows(mitdb: Path) -> list[Row]:
@@ -105,6 +89,15 @@ def cost_row(mitdb: Path, design: Design) -> Row:
     }
 
 
+def settings_table() -> Table:
+    rows = [
+        {"name": f"`{method.name}`", "summary": method.summary, "settings": ", ".join(method.settings)}
+        for method in map(get_method, method_names())
+    ]
+    columns = [Column("name", "Method"), Column("summary", "What it is"), Column("settings", "Settings")]
+    return Table.from_dicts("", columns, rows)
+
+
 def methods(mitdb: Path) -> None:
     host = method_rows(mitdb, [name for name in method_names() if name not in SLOW_METHODS])
     part = method_rows(mitdb, ["fir", "butterworth", "spline", *SLOW_METHODS], part=True)
@@ -116,11 +109,7 @@ def methods(mitdb: Path) -> None:
     tables = {
         "methods": Table.from_dicts("", [*names, look_ahead, *MICROVOLT_COLUMNS[:-1], impulse], scored),
         "lost": Table.from_dicts("", [*names, *LOST_COLUMNS], scored),
-        "summaries": Table.from_dicts(
-            "",
-            [Column("name", "Method"), Column("summary", "What it is")],
-            list({row["name"]: row for row in (*host, *part)}.values()),
-        ),
+        "settings": settings_table(),
     }
     for name, table in tables.items():
         replace_table("methods.md", name, table.to_markdown())
@@ -130,41 +119,13 @@ def methods(mitdb: Path) -> None:
         "methods.md", "cost", f"{cost}\n\nCycles and code are by {compiler.name}: {compiler.version}."
     )
 
-    named = {row["name"]: row for row in host}
-    shown = [
-        *firmware[: len(MAIN_DESIGNS)],
-        *(named[name] for name in ("butterworth", "butterworth-monitor", "median")),
-    ]
-    replace_table("scores.md", "impulse", impulse_table(shown).to_markdown())
-    ratios = [
-        Column("name", "Design"),
-        Column("confidence_leak", "by leak", 2),
-        Column("confidence_fir", "by fir_mean", 2),
-    ]
-    replace_table(
-        "scores.md", "confidence", Table.from_dicts("", ratios, firmware[: len(MAIN_DESIGNS)]).to_markdown()
-    )
+
+def published(mitdb: Path) -> None:
+    table = published_tables(choose_contenders(reversed(MAIN_DESIGNS)), mitdb)["fir_error"]
+    replace_table("classic.md", "fir_error", table.to_markdown())
 
 
-def studies(mitdb: Path) -> None:
-    tables = published_tables(choose_contenders(reversed(MAIN_DESIGNS)), mitdb)
-    tables |= benchmark_tables(choose_contenders([DEFAULT_DESIGN]))
-    for name, table in tables.items():
-        replace_table("published.md", name, with_kinds(table).to_markdown())
-
-
-def sweeps(mitdb: Path) -> None:
-    records = [mitdb / name for name in SWEPT_RECORDS]
-    classic = explore(records, CLASSIC_SWEEP, "classic", progress=True)
-    replace_table("explore.md", "classic", point_table(classic).to_markdown())
-    (DOCS / "images").mkdir(exist_ok=True)
-    classic.write_plot(DOCS / "images" / "explore.png")
-    cutoffs = explore(records, {"cutoff_hz": CUTOFFS_HZ}, method="butterworth", progress=True)
-    replace_table("published.md", "cutoff", point_table(cutoffs).to_markdown())
-    replace_table("published.md", "cutoff_others", other_scores_table(cutoffs).to_markdown())
-
-
-PARTS: dict[str, Callable[[Path], None]] = {"methods": methods, "studies": studies, "sweeps": sweeps}
+PARTS: dict[str, Callable[[Path], None]] = {"methods": methods, "published": published}
 
 if __name__ == "__main__":
     if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(PARTS):

@@ -1,4 +1,4 @@
-"""Reference models and decoders of the firmware's two coders. docs/coded-formats.md defines their bytes."""
+"""Reference models and decoders of the firmware's two coders. Each module defines its bytes."""
 
 FORMAT_VERSION = 1
 

@@ -1,4 +1,11 @@
-"""The beat-interval log: the run lengths of the beat flag, mostly one byte a beat."""
+"""The beat-interval log: the run lengths of the beat flag, mostly one byte a beat.
+
+    0 to 254              a beat, whose interval is the previous one plus this byte less 127
+    255, then 16 bits     a beat, that many samples after the last entry; low byte first
+    255, 0, 0             65,535 samples passed without a beat
+
+Counting starts at sample -1 with an interval of 0. The idea is from A. Kumar's PhD thesis (2019).
+"""
 
 from collections.abc import Iterable
 

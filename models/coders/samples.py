@@ -1,5 +1,18 @@
 """The lossless sample coder: slope prediction and adaptive Rice codes, in frames that decode alone.
 
+A frame is a header and then one code for each sample. `fold` maps 0, -1, 1, -2 ... to 0, 1, 2, 3 ...
+
+1. The first byte holds the Rice parameter k in its top five bits, and the low three bits of
+   fold(previous sample). The rest of that number follows, seven bits a byte, low bits first, with 0x80 set
+   on all but the last. The level starts at 6 * 2**k, and the slope at 0.
+2. The prediction is the previous sample plus the last slope, moved 3 counts towards zero and no further.
+   The value to code is v = fold(sample - prediction), and k is the bit length of level // 8.
+3. The code is the k low bits of v, lowest first. With q = v >> k, min(q, 6) zeros follow and come off q.
+   While q remains, a zero and the low bit of q - 1 follow, and q becomes (q - 1) // 2. A one ends the code.
+4. The level becomes level - level // 4 + v.
+
+Bits fill each byte from the top, and zeros pad the last.
+
 Nothing rounds or wraps. With `bits`-bit samples a folded residual is below 2**(bits + 2) and the
 level below 2**(bits + 4), so 16-bit words serve up to 12 bits and 32-bit words beyond.
 """

@@ -1,4 +1,4 @@
-"""Cycles, memory and estimated energy on the virtual board, over whole records."""
+"""Cycles and memory on the virtual board, over whole records."""
 
 import functools
 import itertools
@@ -10,7 +10,7 @@ from benchmarks import DESIGNS, markdown
 from isoline.codegen.design import load_design
 from isoline.codegen.targets.leads import rows_to_counts
 from isoline.codegen.targets.toolchain import find_toolchain
-from isoline.cost import BlockCost, LibraryCost, energy, measure_blocks, measure_design
+from isoline.cost import BlockCost, LibraryCost, measure_blocks, measure_design
 from isoline.cost.cortex import CORTEX_TARGETS, count_instructions
 from isoline.cost.measurement import firmware_ram_bytes
 from isoline.records import read_record
@@ -24,7 +24,6 @@ PUBLISHED = ["published", "float", ""]
 PUBLISHED_MEAN_CYCLES = 10_762
 PUBLISHED_DECIMATED_CYCLES = 22_456
 PUBLISHED_RAM_BYTES = 698
-PUBLISHED_CURRENT_UA = 408
 
 
 # GCC's floats are so slow that whole records would take most of the benchmark's time.
@@ -34,14 +33,12 @@ _DEVICE_SECONDS = 300  # where the Python model or many leads would take long
 
 
 @functools.cache
-def _cost(
-    name: str, arithmetic: str, compiler: str, record: str, *, wait_state: bool = False, stock: bool = False
-) -> LibraryCost:
+def _cost(name: str, arithmetic: str, compiler: str, record: str, *, stock: bool = False) -> LibraryCost:
     click.echo(f"record {record}: {name}, {arithmetic}, {compiler}", err=True)
     design = load_design(name, arithmetic=arithmetic)
     length = round(_STOCK_SECONDS * design.sample_rate_hz) if stock else None
     counts, invalid = design.to_counts(read_record(f"mitdb/{record}").signal_mv[:length])
-    return measure_design(design, counts, compiler, invalid, wait_state=wait_state, stock_floats=stock)
+    return measure_design(design, counts, compiler, invalid, stock_floats=stock)
 
 
 @functools.cache
@@ -128,25 +125,3 @@ def memory_table() -> str:
     headers = ["Code", "Block code", "Constants", "Helpers", "State", "Delay line", "Stack"]
     headers += ["Firmware RAM", "Struct in"]
     return markdown(["Design", "Arithmetic", "Compiler", *headers], rows, 3)
-
-
-def energy_table() -> str:
-    rows = []
-    for name, arithmetic in itertools.product(DESIGNS, ("fixed", "float32")):
-        rate = load_design(name).sample_rate_hz
-        cost = _cost(name, arithmetic, "gcc", RECORDS[0])
-        slowed = _cost(name, arithmetic, "gcc", RECORDS[0], wait_state=True)
-        standby = energy.estimate_with_standby(cost.cycles_mean * rate)
-        awake = energy.estimate_at_16_mhz(slowed.cycles_mean * rate)
-        figures = [f"{cost.cycles_max * rate / 1e6:.2f}", f"{standby.current_ua:.0f}"]
-        figures += [f"{standby.cr2032_days:,.0f}", f"{slowed.cycles_mean:,.0f}", f"{awake.current_ua:.0f}"]
-        rows.append([name, arithmetic, *figures])
-    rows.append([*PUBLISHED[:2], "", "", "", f"{PUBLISHED_MEAN_CYCLES:,}", f"{PUBLISHED_CURRENT_UA}"])
-    headers = [
-        "Lowest clock (MHz)",
-        "µA with standby",
-        "Days on a CR2032",
-        "Cycles at 16 MHz",
-        "µA at 16 MHz",
-    ]
-    return markdown(["Design", "Arithmetic", *headers], rows, 2)
