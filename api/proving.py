@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from isoline.codegen.design import Design, DesignSource, StageFolders, load_design
 from isoline.codegen.emit.library import generate_library
-from isoline.codegen.verify.alarms import Alarm, Category, modular_sums, sort_alarms
+from isoline.codegen.verify.alarms import Alarm, Category, sort_alarms
 from isoline.codegen.verify.frama_c import INT_BITS, Unproved, analyse, find_frama_c
 from isoline.codegen.verify.harness import LONGEST_BLOCK, write_harness
 from isoline.records.display import Displayed
@@ -41,13 +41,8 @@ class Proof(Displayed):
 
     @property
     def unproved_overflow(self) -> int:
-        """Alarms of overflow and narrowing, but for those of `unproved_filter_range`."""
+        """Alarms of overflow and narrowing."""
         return len(self._of("overflow"))
-
-    @property
-    def unproved_filter_range(self) -> int:
-        """Sections of recursive filters whose output is cast to its word. No interval can bound one."""
-        return len(self._of("filter_range"))
 
     @property
     def passed(self) -> bool:
@@ -66,16 +61,13 @@ class Proof(Displayed):
                 # Eva goes on from an alarm as if the fault had not happened.
                 unless = "" if not self.alarms else ", as long as no fault listed here happens"
                 lines += ["", f"Proved{unless}: no {fault}."]
-        if sections := self._of("filter_range"):
-            lines += ["", "Tested, not proved: these sections' outputs fit, by their impulse responses."]
-            lines += map(str, sections)
         return "\n".join([*lines, "", "Not covered:", *(f"- {gap}" for gap in self.not_covered)])
 
     def _of(self, category: Category) -> list[Alarm]:
         return [alarm for alarm in self.alarms if alarm.category == category]
 
     def _facts(self) -> dict[str, object]:
-        counts = ("unproved_memory", "unproved_overflow", "unproved_filter_range")
+        counts = ("unproved_memory", "unproved_overflow")
         return {"design": self.design.name, **{name: getattr(self, name) for name in counts}}
 
 
@@ -95,17 +87,14 @@ def prove(
     program, version = find_frama_c()
     library = generate_library(chosen)
     harness = write_harness(library)
-    sums = modular_sums(library)
 
     def unproved(int_bits: int) -> list[Unproved]:
-        return analyse(program, harness, library.prefix, int_bits, timeout_s, bool(sums)) + sums
+        return analyse(program, harness, library.prefix, int_bits, timeout_s)
 
     with ThreadPoolExecutor() as pool:
         found = dict(zip(INT_BITS, pool.map(unproved, INT_BITS), strict=True))
     alarms = sort_alarms(library, harness.files, found)
     gaps = [*_NOT_COVERED, *(f"{name}, whose arguments are not known" for name in harness.not_called)]
-    if sums:
-        gaps.append("casts from unsigned to signed types, which this design's 32-bit filters rely on")
     if chosen.multi_lead:
         gaps.append("more than two leads in one block")
     return Proof(chosen, f"Frama-C {version}", harness.called, alarms, tuple(gaps))

@@ -32,7 +32,7 @@ def command(
     """Run Frama-C on the generated C, for every input sequence and with 16- and 32-bit int.
 
     Names each fault that it cannot rule out, by stage and by its line in the files that `generate` writes
-    with the same options. Such an alarm may be false. Exits with 1 if a memory or overflow alarm remains.
+    with the same options. Such an alarm may be false. Exits with 1 if one remains.
     """
     chosen = load_design(design, sample_rate_hz=fs, gain=gain, arithmetic=arithmetic, input_bits=input_bits)
     chosen = chosen.replace({"multi_lead": multi_lead or chosen.multi_lead})
@@ -46,7 +46,6 @@ def command(
                 "passed": proof.passed,
                 "unproved_memory": proof.unproved_memory,
                 "unproved_overflow": proof.unproved_overflow,
-                "unproved_filter_range": proof.unproved_filter_range,
                 "prover": proof.prover,
                 "functions": proof.functions,
                 "alarms": list(map(asdict, proof.alarms)),

@@ -12,13 +12,13 @@ WITH_FOLLOWERS = ("adaptive", "classic")  # they double the time, and the other 
 
 
 def main(names: list[str]) -> int:
-    rows = re.findall(r"(?m)^\| `(\w+)` \| (\d+) \| (\d+) \| (\d+) \|", PAGE.read_text(encoding="utf-8"))
+    rows = re.findall(r"(?m)^\| `(\w+)` \| (\d+) \| (\d+) \|", PAGE.read_text(encoding="utf-8"))
     stated = {name: tuple(map(int, counts)) for name, *counts in rows}
     failed = False
     for name in names or preset_names():
         proof = isoline.prove(load_design(name).replace({"multi_lead": name in WITH_FOLLOWERS}))
-        counts = (proof.unproved_memory, proof.unproved_overflow, proof.unproved_filter_range)
-        print("{}: {} memory, {} overflow, {} filter range".format(name, *counts), flush=True)
+        counts = (proof.unproved_memory, proof.unproved_overflow)
+        print("{}: {} memory, {} overflow".format(name, *counts), flush=True)
         if counts != stated.get(name):
             print(f"{proof}\n\n{PAGE.name} says {stated.get(name)} for {name}.\n")
             failed = True

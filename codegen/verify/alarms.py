@@ -7,9 +7,8 @@ from typing import Literal, TypeAlias
 
 from isoline.codegen.emit.library import Library
 from isoline.codegen.verify.frama_c import Unproved
-from isoline.models.filters.biquads import Biquads
 
-Category: TypeAlias = Literal["memory", "overflow", "filter_range"]
+Category: TypeAlias = Literal["memory", "overflow"]
 
 _OVERFLOWS = {
     "signed_overflow": "signed overflow",
@@ -47,28 +46,14 @@ class Alarm:
         return f"{self.file}:{self.line}: {self.stage}: {self.kind} ({widths}-bit int)\n    {self.source}"
 
 
-def modular_sums(library: Library) -> list[Unproved]:
-    """The 32-bit filter sections. They add modulo 2^32, in which Frama-C could see no overflow."""
-    file = f"{library.prefix}.c"
-    source, sums = library.files[file], []
-    for name in _filters(library):
-        for match in re.finditer(rf"(?s)static inline int32_t ({name}_section_\d+)\(.*?\n +return ", source):
-            line = source.count("\n", 0, match.end()) + 1
-            sums.append(Unproved(file, line, match[1], "signed_downcast", "the true sum fits in int32_t"))
-    return sums
-
-
 def sort_alarms(
     library: Library, files: Mapping[str, str], by_int_bits: Mapping[int, list[Unproved]]
 ) -> tuple[Alarm, ...]:
     """One alarm for each line and category: what overflows a 16-bit int is a narrowing with a 32-bit one."""
-    sections = tuple(f"{name}_section_" for name in _filters(library))
     groups: dict[tuple[str, int, str, Category], list[tuple[str, str, int]]] = {}
     for bits, found in by_int_bits.items():
         for one in found:
             category: Category = "overflow" if one.kind in _OVERFLOWS else "memory"
-            if one.kind == "signed_downcast" and one.function.startswith(sections):
-                category = "filter_range"
             kind = (_OVERFLOWS | _OTHERS).get(one.kind, one.kind.replace("_", " "))
             place = (one.file, one.line, one.function, category)
             groups.setdefault(place, []).append((kind, one.condition, bits))
@@ -82,10 +67,6 @@ def sort_alarms(
             Alarm(category, ", ".join(kinds), stage, function, file, line, source, conditions, widths)
         )
     return tuple(alarms)
-
-
-def _filters(library: Library) -> list[str]:
-    return [stage.name for stage in library.design.build_graph().stages if isinstance(stage, Biquads)]
 
 
 def _stage_at(lines: list[str]) -> str:

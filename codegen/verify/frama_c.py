@@ -62,15 +62,9 @@ def find_frama_c() -> tuple[str, str]:
     return program, version
 
 
-def analyse(
-    program: str, harness: Harness, prefix: str, int_bits: int, timeout_s: float, sums_wrap: bool = False
-) -> list[Unproved]:
-    """`sums_wrap` says that the C casts unsigned sums to negative numbers on purpose.
-
-    An alarm there would be true, and Eva would go on with the positive values alone.
-    """
+def analyse(program: str, harness: Harness, prefix: str, int_bits: int, timeout_s: float) -> list[Unproved]:
     # With 16 bits, a difference of uint16_t also wraps before it is cast. The other run judges those casts.
-    casts = _BUT_FROM_UNSIGNED if sums_wrap or int_bits == 16 else _EVERY_CAST
+    casts = _BUT_FROM_UNSIGNED if int_bits == 16 else _EVERY_CAST
     unrolled = ",".join(f"{name}:{_WHOLLY_UNROLLED}" for name in (f"{prefix}_init", "proof_fill"))
     command = [
         *(program, MAIN_FILE, "-machdep", f"x86_{int_bits}", casts, *_OPTIONS),

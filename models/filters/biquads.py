@@ -9,7 +9,7 @@ from pydantic import Field, PositiveFloat
 from scipy.signal import butter, iirnotch
 
 from isoline.models.core.stage import EVENT_INVALID, ChainParameters, DesignError, Setup, Stage
-from isoline.models.core.words import Number, Word
+from isoline.models.core.words import Number, Overflow, Word
 from isoline.models.filters.biquad_formats import (
     Cascade,
     Section,
@@ -19,6 +19,7 @@ from isoline.models.filters.biquad_formats import (
     settled_weight,
     split_weight,
 )
+from isoline.models.filters.biquad_sums import WholeSum, plan_sum
 from isoline.models.filters.spells import Spells
 
 
@@ -27,6 +28,7 @@ class Biquads(Stage):
 
     A section rounds to nearest, or carries what it drops into its next sample where that is quieter. Once
     the input has rested for longer than the true response lasts, the state is cleared: no limit cycle stays.
+    Each section saturates at a bound that no input reaches, so that its C can be proved not to overflow.
 
     It starts, and starts anew after an invalid spell, as if the level had always been there. Only a user's
     own sections on the raw input start from rest, as `sosfilt` does, and flag the ringing of a large offset.
@@ -107,7 +109,7 @@ class Biquads(Stage):
         for number, section in enumerate(self.settled):
             level = level * section.weights[0]
             if self.fixed:
-                level = self.results[number].check(level + (1 << self.width - 1) >> self.width)
+                level = self.results[number].saturate(level + (1 << self.width - 1) >> self.width)
             self._past[number + 1] = [level, level]
 
     def _clear(self) -> None:
@@ -120,7 +122,7 @@ class Biquads(Stage):
         total = b0 * x + b1 * x1 + b2 * x2 + a1 * y1 + a2 * y2
         total += self._carried[number] if section.carries else 1 << self.width - 1
         result, self._carried[number] = divmod(total, 1 << self.width)
-        return self.results[number].check(result)  # type: ignore[no-any-return]
+        return self.results[number].saturate(result)  # type: ignore[no-any-return]
 
     def _float_section(self, number: int, taps: tuple[Number, ...]) -> Number:
         weights = self.sections[number].weights
@@ -143,6 +145,17 @@ class Biquads(Stage):
             return [split_weight(weight, self.width) for weight in section.weights]
         return [(weight, 0) if weight % 1 == 0 else (0, weight) for weight in section.weights]
 
+    def whole_sum(self, number: int, section: Section) -> WholeSum:
+        """How the C adds up `section`, which is the one of that number or its settled form."""
+        before = self.results[number - 1] if number else self.source
+        return plan_sum(section, self.width, (before.low, before.high), self.results[number].high)
+
+    def saturates(self, number: int) -> bool:
+        """Whether the ranges of its taps alone would let a section pass its bound."""
+        forms = [self.sections[number], *self.settled[number : number + 1]]
+        limit = self.results[number].high
+        return self.fixed and any(self.whole_sum(number, form).magnitude > limit for form in forms)
+
     def _declare(self, number: int, cascade: Cascade) -> Word:
         section, is_gain = cascade.sections[number], number == self.filter_sections
         name = "output" if is_gain else f"section_{number + 1}"
@@ -153,7 +166,8 @@ class Biquads(Stage):
                 f"{name}_sum", -products, products, min_bits=2 * self.width, fraction_bits=self.width
             )
         bound = math.ceil(section.bound)
-        return self.word(name, -bound, bound, min_bits=16 if is_gain else self.width)
+        overflow: Overflow = "saturates" if self.fixed else "never"
+        return self.word(name, -bound, bound, min_bits=16 if is_gain else self.width, overflow=overflow)
 
 
 def _design_sections(parameters: Biquads.Parameters, rate_hz: float) -> NDArray[np.float64]:

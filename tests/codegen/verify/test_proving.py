@@ -49,12 +49,12 @@ def planted(tmp_path):
 
 
 @needs_frama_c
-@pytest.mark.parametrize("design", ["notch", "butterworth"])  # 16-bit sums, and 32-bit ones that wrap
-def test_a_filter_leaves_only_its_recursion_to_tests(design):
+@pytest.mark.parametrize("design", ["notch", "butterworth"])  # 16- and 32-bit sections
+def test_a_recursive_filter_leaves_no_alarm(design):
     result = CliRunner().invoke(main, ["prove", "--design", design, "--json"])
     assert result.exit_code == 0, result.output
     report = json.loads(result.stdout)
-    assert [report[f"unproved_{kind}"] for kind in ("memory", "overflow", "filter_range")] == [0, 0, 1]
+    assert (report["unproved_memory"], report["unproved_overflow"], report["alarms"]) == (0, 0, [])
     assert report["functions"] == ["isoline_init", "isoline_step", "isoline_process"]
 
 

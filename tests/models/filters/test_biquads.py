@@ -1,13 +1,19 @@
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 from support.designs import ARITHMETICS, assert_bit_exact
+from support.toolchains import TOOLCHAINS
 
 import isoline
 from isoline import DesignError, load_design
 from isoline.codegen.targets.host import HostFilter, run_design
+from isoline.cost import TargetFilter
+from isoline.models.filters import biquads
 from isoline.records import synthetic_ecg
 
 FILTERS = {
@@ -48,7 +54,7 @@ def test_classic_has_the_published_coefficients():
 
 
 @pytest.mark.parametrize("name", ["classic", "butterworth", "notch", "lowpass", "band-pass", "elliptic"])
-def test_the_worst_input_comes_close_to_each_bound_and_stays_within_it(name):
+def test_the_worst_input_comes_close_to_each_bound_and_does_not_reach_it(name):
     design = isoline.design_from_sos(FILTERS[name], 360) if name in FILTERS else load_design(name)
     stage = biquads_of(design.build_model())
     weights = np.array([section.weights for section in stage.sections], float) / 2**stage.width
@@ -59,8 +65,8 @@ def test_the_worst_input_comes_close_to_each_bound_and_stays_within_it(name):
         worst = np.where(response[::-1] > 0, 2047, -2048)
         fresh = biquads_of(design.build_model())
         for sample in worst.tolist():
-            fresh.step(sample)  # raises if a bound is passed
-        assert 0.93 * word.high < fresh._past[number + 1][0] <= word.high
+            fresh.step(sample)
+        assert 0.93 * word.high < fresh._past[number + 1][0] < word.high
     assert_bit_exact(design, np.repeat(worst, every))
 
 
@@ -119,8 +125,25 @@ def test_sections_are_never_run_at_another_rate():
         isoline.remove_baseline(np.zeros(9), 250, isoline.design_from_sos(FILTERS["high-pass"], 360))
 
 
-def test_a_value_that_leaves_its_proven_range_raises_in_the_model():
-    with pytest.raises(OverflowError, match=r"bandpass\.section_1 is"):
-        stage = biquads_of(load_design("classic").build_model())
-        stage.step(0)
-        stage.step(30_000)
+@pytest.mark.parametrize("toolchain", TOOLCHAINS)
+@pytest.mark.parametrize("name", ["classic", "butterworth"])  # 16-bit sums of two terms and of more; 32-bit
+def test_were_a_bound_too_low_every_build_would_saturate_like_the_model(name, toolchain, monkeypatch):
+    def too_loud(*arguments, fit=biquads.fit_fixed):
+        cascade = fit(*arguments)
+        louder = [
+            replace(one, weights=(*(2 * weight for weight in one.weights[:3]), *one.weights[3:]))
+            for one in cascade.sections
+        ]
+        return replace(cascade, sections=tuple(louder))
+
+    monkeypatch.setattr(biquads, "fit_fixed", too_loud)
+    design = load_design(name).replace({"name": "too_loud"})
+    counts = np.repeat(np.random.default_rng(0).choice([-2048, -300, 0, 300, 2047], 100), 12)
+    stage = biquads_of(design.build_model())
+    seen = set()
+    for sample in counts[:: round(design.sample_rate_hz / stage.rate_hz)].tolist():
+        stage.step(sample)
+        seen |= {(number, past[0]) for number, past in enumerate(stage._past[1:])}
+    assert {(n, end) for n, word in enumerate(stage.results) for end in (word.low, word.high)} <= seen
+    builders = {"host": HostFilter, "MSP430": partial(TargetFilter, toolchain=toolchain)}
+    assert_bit_exact(design, counts, builders=builders)
