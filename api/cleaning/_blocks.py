@@ -70,8 +70,9 @@ class LeadResult:
         signals = {"cleaned": block.cleaned, "baseline": block.baseline, "confidence": block.confidence}
         for name, spool in self.spools.items():
             spool.append(signals[name][:count])
-        if self.traces:
-            self.traces["raw"].append((block.cleaned + block.baseline)[:count])
+        if self.traces and (shown_count := min(count, len(block.cleaned))):
+            # Read again: where the design ends in a notch, cleaned plus baseline is not the input.
+            self.traces["raw"].append(self.lead.read_mv(block.start, block.start + shown_count))
             self.traces["baseline"].append(block.baseline[:count])
             self.traces["confidence"].append(block.confidence[:count])
         self.missing += int(np.isnan(block.cleaned[:count]).sum())

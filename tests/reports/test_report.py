@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
+import isoline
 from isoline.records import synthetic_ecg
 from isoline.reports import Report, Trace
 from isoline.reports.spectra import spectrum, tone_response
@@ -38,6 +39,17 @@ def test_traces_reach_the_page_to_a_microvolt():
     (figure,) = figures(report)
     np.testing.assert_allclose(values(figure["traces"]["raw"], "head"), raw, atol=0.00052)
     assert unpack(figure["events"][0]["samples"]).tolist() == ecg.beats.tolist()
+
+
+def test_a_cleaning_report_shows_the_hum_that_the_design_removes(tmp_path):
+    raw = synthetic_ecg(5, hum_mv=0.2).signal_mv
+    np.save(tmp_path / "ecg.npy", raw)
+    page = tmp_path / "ecg.html"
+    isoline.clean_record(
+        tmp_path / "ecg.npy", tmp_path / "out.npy", isoline.load_design(notch_hz=50), fs=360, report=page
+    )
+    figure = json.loads(re.search(r'"application/json">(.*?)</script>', page.read_text("utf-8"))[1])
+    np.testing.assert_allclose(values(figure["traces"]["raw"], "head"), raw, atol=0.00052)
 
 
 def test_the_outline_of_a_long_trace_keeps_every_peak_however_it_arrives():
