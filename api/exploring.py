@@ -49,7 +49,8 @@ def explore(
         error_scores: The scores whose sum is a point's error.
         noise, level_db, arithmetic, lead, fs, gain, unit, duration_s, progress: As for `evaluate`.
         toolchain: The compiler whose cycles and code are counted.
-        executor: Runs the work, and is left open. The default is one process for each core.
+        executor: Runs the work, and is left open. The default is one process for each core, which on macOS
+            and Windows needs an `if __name__ == "__main__":` guard.
         stages: A folder of your own stages, or several.
     """
     wanted = check_score_names(as_list(error_scores))

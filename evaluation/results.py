@@ -29,7 +29,11 @@ _NOISY_BEAT_COLUMNS = [Column("noisy_se", "noisy Se %", 2), Column("noisy_ppv", 
 
 @dataclass(frozen=True)
 class Evaluation(Displayed):
-    """Rows of scores, as docs/scores.md lists them. None marks a figure that does not apply."""
+    """Rows of scores, as docs/scores.md lists them. None marks a figure that does not apply.
+
+    `tp`, `fp` and `fn` count the beats that are found, false and missed. `noisy_se` and `noisy_ppv` are with
+    the noise added. `look_ahead_s` is None for a method that needs the whole record.
+    """
 
     records: list[Row]
     """One row for each record, noise and design or method."""
