@@ -2,6 +2,23 @@
 /* R13:R12 plus or minus R15:R14. */
 #include "float32.h"
 
+/* Take the aligned smaller significand from the larger, and clear the note that the signs differ. */
+.macro SUBTRACT
+    dec     r10
+    inv     r11
+    inc     r11
+    subc    r14, r12
+    subc    r15, r13
+.endm
+
+/* Move the significand up a bit, and the exponent down. */
+.macro DOUBLE
+    sub     #LEADING_ONE, r10
+    rla     r11
+    rlc     r12
+    rlc     r13
+.endm
+
 FUNCTION __mspabi_subf
     xor     #SIGN, r15
 END __mspabi_subf
@@ -51,20 +68,20 @@ ENTRY __mspabi_addf
     rla     r9
     adc     r10
     swpb    r9
+    cmp     #2, r9
+    jlo     .Lclose
     cmp     #8, r9
     jhs     .Lwide_gap
 .Lalign:
-    tst     r9
-    jz      .Laligned
-1:  rra     r15
+    rra     r15
     rrc     r14
     rrc     r11
     dec     r9
-    jnz     1b
+    jnz     .Lalign
 .Laligned:
     bit     #1, r10
     jnz     .Lsubtract
-
+.Ladd:
     add     r14, r12
     addc    r15, r13
     bit     #2 * LEADING_ONE, r13
@@ -79,12 +96,24 @@ ENTRY __mspabi_addf
     ROUND_AND_PACK r10
     RESTORE_AND_RETURN
 
+    /* Across a gap of two or more, only one bit can cancel. Keeping this apart from the loops below shows
+     * the bound on cycles that no sum needs both a long alignment and a long normalisation. */
 .Lsubtract:
-    dec     r10
-    inv     r11
-    inc     r11
-    subc    r14, r12
-    subc    r15, r13
+    SUBTRACT
+    tst.b   r13
+    jn      .Lround
+    DOUBLE
+    jmp     .Lround
+
+.Lclose:
+    tst     r9
+    jz      1f
+    rra     r15
+    rrc     r14
+    rrc     r11
+1:  bit     #1, r10
+    jz      .Ladd
+    SUBTRACT
 1:  tst.b   r13
     jn      .Lround
     jnz     .Lnormalise
@@ -106,10 +135,7 @@ ENTRY __mspabi_addf
 .Lnormalise:
     bit     #EXPONENT, r10
     jz      .Lround                 /* the result is subnormal */
-    sub     #LEADING_ONE, r10
-    rla     r11
-    rlc     r12
-    rlc     r13
+    DOUBLE
     tst.b   r13
     jge     .Lnormalise
     ROUND_AND_PACK r10
@@ -121,6 +147,7 @@ ENTRY __mspabi_addf
     jhs     .Lnegligible
 1:  DROP_BYTE_STICKY r15, r14
     sub     #8, r9
+    jz      .Laligned
     cmp     #8, r9
     jlo     .Lalign
     jmp     1b

@@ -97,11 +97,13 @@ FUNCTION __mspabi_fixfli
 1:  ret
 
 .Lscale_up:
-    dec     r14
+    cmp     #9, r14
+    jhs     .Lapply_sign            /* no integer holds it, so spend no time on it */
+1:  dec     r14
     jn      .Lapply_sign
     rla     r12
     rlc     r13
-    jmp     .Lscale_up
+    jmp     1b
 
 .Lbelow_one:
     clr     r12

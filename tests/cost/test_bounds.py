@@ -133,7 +133,7 @@ def test_each_preset_has_bounds_that_hostile_input_stays_within(name, arithmetic
     counts, invalid = hostile_input(design, seed=1)
     cost, bounds = measure_design(design, counts, invalid=invalid), find_bounds(generate_library(design))
     assert bounds.obstacles == ()
-    assert cost.cycles_max <= bounds.cycles <= (3 if arithmetic == "fixed" else 4) * cost.cycles_max
+    assert cost.cycles_max <= bounds.cycles <= 3 * cost.cycles_max
     assert cost.stack_bytes <= bounds.stack_bytes <= cost.stack_bytes + 20
 
 
