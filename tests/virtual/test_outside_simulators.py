@@ -27,7 +27,7 @@ def test_random_instructions_agree(checks, name):
 
 
 def test_compiled_programs_agree(checks, name):
-    outcome = checks.check_compiled_programs(name, sorted({"clang", find_toolchain("auto").name}), 1, seed=1)
+    outcome = checks.check_compiled_programs(name, sorted({"clang", find_toolchain("auto").name}), 1, seed=0)
     assert outcome.problems == []
     assert outcome.covered["clang"] == 1
 

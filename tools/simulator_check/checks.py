@@ -67,6 +67,8 @@ def check_compiled_programs(name: str, toolchains: list[str], count: int, seed: 
             ours, theirs = simulator.run_beside_board(program.chunks, program.symbols["_start"], [RAM])
             stack = range(program.symbols["__stack_limit"], RAM.stop, 2)
             _move_saved_overflow_flags(ours, theirs, stack, simulator.overflow_bit)
+            if name == "gdb":
+                _restore_saved_carries(ours, theirs, stack)
             # C never looks at bits 19:16 of a register, which SXT leaves differently in GDB's simulator.
             problems = _compare({at: ours[at] for at in ours if at in RAM or at % 4 < 2}, theirs)
             outcome.problems += [f"{toolchain} {' '.join(flags)}: {problem}" for problem in problems]
@@ -84,6 +86,13 @@ def _move_saved_overflow_flags(ours: Memory, theirs: Memory, stack: range, overf
         flags = _word(ours, at) & (C | Z | N)
         if (_word(ours, at), _word(theirs, at)) == (flags | V, flags | overflow_bit):
             theirs[at], theirs[at + 1] = ours[at], ours[at + 1]
+
+
+def _restore_saved_carries(ours: Memory, theirs: Memory, stack: range) -> None:
+    """The product helpers save the status register, which shows the carry that GDB's SXT fails to set."""
+    for at in stack:
+        if (_word(ours, at), _word(theirs, at)) in ((C, 0), (C | N, N)):
+            theirs[at] = ours[at]
 
 
 def _logged(case: Case, memory: Memory, overflow_bit: int) -> list[int]:
