@@ -13,10 +13,18 @@ from typing import IO, Any
 
 import numpy as np
 
-from isoline.records.columns import RATE_NAME, UNTITLED, is_clock, split_title, timed_signals
+from isoline.records.columns import RATE_NAME, is_clock, split_title, timed_signals
 from isoline.records.limits import MAX_NESTING, MAX_SAMPLES, MAX_VARIABLES, check_size, check_unpacking
 from isoline.records.matlab import load_variables
-from isoline.records.recording import Channel, Floats, RecordError, Source, check_channel_count, reading
+from isoline.records.recording import (
+    UNTITLED,
+    Channel,
+    Floats,
+    RecordError,
+    Source,
+    check_channel_count,
+    reading,
+)
 from isoline.records.selection import names_ecg
 from isoline.records.units import SECONDS_PER, fold, parse_unit
 
@@ -240,7 +248,10 @@ def _columns(name: str, title: str, array: Any) -> list[Channel]:
 
     label, unit = split_title(title)
     names = [label] if label and count == 1 else [f"{label or UNTITLED} {index}" for index in range(count)]
-    return [Channel(column, length, partial(read, index), unit=unit) for index, column in enumerate(names)]
+    columns = [Channel(column, length, partial(read, index), unit=unit) for index, column in enumerate(names)]
+    if unit in SECONDS_PER and label == title:  # a variable or a struct may just be called "s"
+        return [column if is_clock(column) else replace(column, unit=None) for column in columns]
+    return columns
 
 
 def _source(

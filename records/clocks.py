@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from isoline.records.limits import is_mostly_gaps
-from isoline.records.recording import MAX_FS, MIN_FS, Channel, RecordError
+from isoline.records.recording import MAX_FS, MIN_FS, Channel, Floats, RecordError
 from isoline.records.time_stamps import Grid, UnevenStamps, fit_arrivals, fit_grid, unless_bursts
 from isoline.records.units import SECONDS_PER
 
@@ -31,7 +31,7 @@ def read_clocks(
         if clock.fault and rates.user is None:
             raise RecordError(clock.fault)
     try:
-        clock, grid = _best_grid(clocks)
+        clock, grid = _best_grid(list(map(_unwrapped, clocks)))
     except UnevenStamps as problem:
         if rates.user is None:
             raise RecordError(
@@ -57,6 +57,30 @@ def read_clocks(
             f"are taken as evenly spaced; a loss of up to {math.ceil(grid.unseen_loss):,} would not show"
         )
     return grid, rates.stated or fs
+
+
+@np.errstate(all="ignore")
+def _unwrapped(clock: Channel) -> Channel:
+    """A timer of 16 or 32 bits starts again from 0, as Arduino's micros() does after 71 minutes."""
+    wraps, sizes = [np.empty(0, dtype=np.int64)], set()
+    for start in range(0, clock.length, _BLOCK_ROWS):
+        stamps = clock.read(start, min(start + _BLOCK_ROWS + 1, clock.length))
+        falls = np.flatnonzero(np.diff(stamps) < -0.9 * 2**16)
+        # Any other fall, such as a reset, is left to be reported.
+        for size, longest_step in ((2.0**16, 2**11), (2.0**32, 2**21)):
+            near = falls[(stamps[falls] < size) & (stamps[falls + 1] + size - stamps[falls] < longest_step)]
+            if len(near):
+                wraps.append(start + near + 1)
+                sizes.add(size)
+                break
+    if len(sizes) != 1:
+        return clock
+    rows, size = np.concatenate(wraps), sizes.pop()
+
+    def read(start: int, stop: int) -> Floats:
+        return clock.read(start, stop) + size * np.searchsorted(rows, np.arange(start, stop), side="right")
+
+    return replace(clock, read=read)
 
 
 def _best_grid(clocks: list[Channel]) -> tuple[Channel, Grid]:

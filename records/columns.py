@@ -7,16 +7,22 @@ import numpy as np
 
 from isoline.records.clocks import Rates, in_samples, read_clocks, read_counter
 from isoline.records.limits import MAX_SAMPLES, check_size
-from isoline.records.packets import common_size, for_each_sample, join_columns, one_by_one, unless_rows
-from isoline.records.recording import MIN_FS, Channel, Floats, RecordError, check_channel_count
+from isoline.records.packets import (
+    EMPTY,
+    common_size,
+    for_each_sample,
+    join_columns,
+    one_by_one,
+    unless_rows,
+)
+from isoline.records.recording import MIN_FS, UNTITLED, Channel, Floats, RecordError, check_channel_count
 from isoline.records.selection import is_named_as_ecg
 from isoline.records.time_stamps import Grid, with_gaps
 from isoline.records.units import COUNTS, OTHER_UNIT, SECONDS_PER, fold, parse_unit
 
-UNTITLED = "column"
 RATE_NAME = re.compile(
-    r"(e[ck]g[ _]?)?(fs|sfreq|srate|sr|fsample|rate|freq|frequency|sampl(e|ing)[ _]?(rate|freq|frequency))"
-    r"([ _]?hz)?"
+    r"(e[ck]g[ _]?)?(fs|sfreq|srate|sr|fsample|rate|freq|frequency|sampl(e|ing)[ _]?(rate|freq|frequency)"
+    r"|abtast(rate|frequenz))([ _]?hz)?"
 )
 
 _TIME_NAME = re.compile(
@@ -54,6 +60,7 @@ def timed_signals(
     name: str, columns: list[Channel], stated_fs: float | None, user_fs: float | None
 ) -> tuple[list[Channel], list[str]]:
     """The signal columns with their rate, and with NaN where the time stamps show lost samples; and notes."""
+    in_order, columns = columns, [column for column in columns if column.sensor != EMPTY]
     rate_columns = {column: fs for column in columns if len(columns) > 1 and (fs := _stated_rate(column))}
     rates = Rates(stated_fs or next(iter(rate_columns.values()), None), user_fs)
     columns = [column for column in columns if column not in rate_columns]
@@ -75,11 +82,10 @@ def timed_signals(
         for group in (clocks, counters)
     )
     rows = next((column.length for column in (*clocks, *counters)), 0)
-    count = len(signals)
-    signals, per_row = join_columns(signals)
-    notes = [f"each row is read as a packet of {per_row} successive samples"] if per_row > 1 else []
-    if beside := count - per_row * len(signals):
-        notes.append(f"{beside} column(s) beside the packets are left out")
+    if all(signal in in_order for signal in signals):
+        signals = [column for column in in_order if column in signals or column.sensor == EMPTY]
+    notes: list[str] = []
+    signals, per_row = join_columns(signals, notes)
     grid, fs = read_clocks(name, clocks, per_row, rates, notes) if clocks else (None, rates.stated)
     counted = read_counter(counters[0]) if counters else None
     signals = [

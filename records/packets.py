@@ -1,74 +1,105 @@
-"""Tells a row of successive samples from a row of leads, and joins such packets into one signal."""
+"""Joins packets of successive samples, in columns or in lists, into one signal."""
 
+import itertools
 import re
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from isoline.records.recording import Channel, Floats, Packets, SampleReader
+from isoline.records.packet_search import distance, find_packets, without_hum
+from isoline.records.recording import UNTITLED, Channel, Floats, Packets, SampleReader
+from isoline.records.selection import is_lead_name
 from isoline.records.store import StoredColumn
 
-PROBE_ROWS = 2000
-_FEWEST_ROWS = 8
-_MOST_INTERLEAVED = 12
+EMPTY = "empty"
+"""The sensor of a column without any value, which is of use only as a place in a packet."""
+
+_PROBE_VALUES, _FEWEST_PROBE_ROWS, _PROBES = 40_000, 500, 4
 _SURELY_A_PACKET = 32  # values in a list; fewer may be a time stamp and some leads
 
 
-def _distance(a: Floats, b: Floats) -> Floats:
-    """By column. The root keeps the few large steps of a QRS, or of a lost packet, from deciding."""
-    return np.asarray(np.sqrt(np.abs(a - b)).mean(axis=0))
+def _probe(columns: list[Channel]) -> Floats:
+    """Rows from all over the table, since the electrodes may be put on after the log has begun."""
+    length = min(column.length for column in columns)
+    size = max(_PROBE_VALUES // len(columns), _FEWEST_PROBE_ROWS) // _PROBES
+    if length <= _PROBES * size:
+        return np.column_stack([column.head(length) for column in columns])
+    starts = np.linspace(0, length - size, _PROBES).astype(int).tolist()
+    return np.column_stack([np.concatenate([c.read(at, at + size) for at in starts]) for c in columns])
+
+
+def _stem(column: Channel) -> str:
+    return re.sub(r"\d+", "", column.name)
+
+
+def join_columns(columns: list[Channel], notes: list[str]) -> tuple[list[Channel], int]:
+    """The signals that the rows hold packets of, and the packets' size; or the filled columns, and 1."""
+    filled = [column for column in columns if column.sensor != EMPTY]
+    leads = {column.name for column in filled if is_lead_name(column.name)}
+    are_leads = len(leads) > 1 and not all(re.search(r"\d", name) for name in leads)  # v1, v2 may be values
+    if len(filled) < 2 or are_leads or len({column.length for column in columns}) > 1:
+        return filled, 1
+    # Sorting titles puts "ecg10" before "ecg2", and some devices send the newest sample first.
+    by_number = sorted(columns, key=lambda column: re.sub(r"\d+", lambda n: n[0].zfill(9), column.name))
+    is_numbered = len(set(map(_stem, columns))) < len(columns) / 2
+    orders = dict.fromkeys(map(tuple, (by_number if is_numbered else columns, columns, columns[::-1])))
+    probes = dict(zip(columns, _probe(columns).T, strict=True))
+    found = [groups for order in orders if (groups := _packets_in(list(order), probes))]
+    if not found:
+        return filled, 1
+    groups = max(found, key=lambda groups: _fit(groups[0], probes))
+    size = len(groups[0])
+    groups.sort(key=lambda group: columns.index(group[0]))
+    packed = [column for group in groups for column in group]
+    notes.append(f"each row is read as a packet of {size} successive samples")
+    if holes := [column.name for column in packed if not np.isfinite(probes[column]).any()]:
+        notes.append(f"{len(holes)} empty column(s) in the packets are missing samples, first {holes[0]}")
+    stems = set(map(_stem, packed)) - {UNTITLED + " "}
+    if beside := [c for c in columns if c not in packed and (c in filled or _stem(c) in stems)]:
+        notes.append(f"{len(beside)} column(s) beside the packets are left out")
+    return list(map(_joined, groups)), size
 
 
 @np.errstate(all="ignore")
-def find_packets(table: Floats) -> list[list[int]]:
-    """Groups of columns that are successive samples of one signal.
-
-    In a packet each value is nearer to the next than to its own column's in the next row, and the last runs
-    on into the next row's first. Leads may be alike too, but they do not run on like that.
-    """
-    table = table[np.isfinite(table[:, np.isfinite(table).mean(axis=0) > 0.5]).all(axis=1)]
-    if len(table) < _FEWEST_ROWS:
-        return []
-    down = _distance(table[1:], table[:-1])
-    best: tuple[float, list[list[int]]] = (np.inf, [])
-    for stride in range(1, min(table.shape[1] // 2, _MOST_INTERLEAVED) + 1):
-        across = _distance(table[:, stride:], table[:, :-stride])
-        linked = across < 0.93 * np.maximum(np.minimum(down[stride:], down[:-stride]), np.median(down))
-        if not linked.any():
-            continue
-        usual = float(np.median(across[linked]))
-        # Few rows measure each distance only roughly.
-        linked &= across <= (1.25 + 5 / len(table) ** 0.5) * usual
-        chains: list[list[int]] = []
-        for first in np.flatnonzero(linked).tolist():
-            if first < stride or not linked[first - stride]:
-                chains.append([first])
-                while chains[-1][-1] < len(linked) and linked[chains[-1][-1]]:
-                    chains[-1].append(chains[-1][-1] + stride)
-        onward = [float(_distance(table[1:, chain[0]], table[:-1, chain[-1]])) for chain in chains]
-        chains = [
-            chain
-            for chain, step in zip(chains, onward, strict=True)
-            if 0.5 * usual < step < min(0.93 * down[chain].mean(), 2 * usual)
-        ]
-        if chains and usual < best[0]:
-            best = usual, [chain for chain in chains if len(chain) == max(map(len, chains))]
-    return best[1]
+def _fit(packet: list[Channel], probes: dict[Channel, Floats]) -> tuple[int, float]:
+    """The more columns the better, and then the more smoothly each row runs on into the next."""
+    parts = [probes[column] for column in packet if np.isfinite(probes[column]).any()]
+    ends = np.column_stack([parts[0], parts[-1]])
+    first, last = without_hum(ends[np.isfinite(ends).all(axis=1)]).T
+    return len(parts), -float(np.var(first[1:] - last[:-1]))
 
 
-def join_columns(columns: list[Channel]) -> tuple[list[Channel], int]:
-    """The signals that the rows hold packets of, and the packets' size; or the columns as they are, and 1."""
-    if len(columns) < 2 or len({column.length for column in columns}) > 1:
-        return columns, 1
-    # Sorting titles puts "ecg10" before "ecg2", and some devices send the newest sample first.
-    by_number = sorted(columns, key=lambda column: re.sub(r"\d+", lambda n: n[0].zfill(9), column.name))
-    is_numbered = len({re.sub(r"\d+", "", column.name) for column in columns}) < len(columns) / 2
-    for order in dict.fromkeys(map(tuple, (by_number if is_numbered else columns, columns, columns[::-1]))):
-        if groups := find_packets(np.column_stack([column.head(PROBE_ROWS) for column in order])):
-            groups.sort(key=lambda group: columns.index(order[group[0]]))
-            return [_joined([order[index] for index in group]) for group in groups], len(groups[0])
-    return columns, 1
+@np.errstate(all="ignore")
+def _packets_in(order: list[Channel], probes: dict[Channel, Floats]) -> list[list[Channel]]:
+    """A column without values may hold the place of a sample."""
+    table = np.column_stack([probes[column] for column in order])
+    filled = np.flatnonzero(np.isfinite(table).any(axis=0)).tolist()
+    for left, right in itertools.pairwise(filled):
+        if right > left + 1 and len({_stem(column) for column in order[left : right + 1]}) == 1:
+            table[:, left + 1 : right] = np.linspace(table[:, left], table[:, right], right - left + 1).T[
+                :, 1:-1
+            ]
+    chains = find_packets(table)
+    stem = _stem(order[chains[0][0]]) if len(chains) == 1 else UNTITLED
+    if not stem.startswith(UNTITLED):
+        (chain,), in_file = chains, list(probes)
+        ends = [at for at, c in enumerate(order) if _stem(c) == stem and at not in filled and at not in chain]
+        last = max(in_file.index(order[at]) for at in chain)
+        leading = [at for at in ends if in_file.index(order[at]) < last]
+        # Those at the end of the row may be there for longer packets than came.
+        is_skipped = _skips_between_rows(table[:, chain], len(leading), len(ends))
+        chains = [sorted(chain + (ends if is_skipped else leading))]
+    return [[order[at] for at in chain] for chain in chains]
+
+
+def _skips_between_rows(packets: Floats, few: int, many: int) -> bool:
+    """Whether the step from row to row is more like one over `many` missing samples than over `few`."""
+    packets = packets[np.isfinite(packets).all(axis=1)]
+    onward = distance(packets[1:, 0], packets[:-1, -1])
+    lags = (min(missing + 1, packets.shape[1] - 1) for missing in (few, many))
+    short, long = (distance(packets[:, lag:], packets[:, :-lag]).mean() for lag in lags)
+    return bool(onward > (short + long) / 2 > short)
 
 
 def _joined(parts: list[Channel]) -> Channel:
@@ -114,10 +145,7 @@ def unless_rows(column: Channel) -> list[Channel]:
     if size is None or size >= _SURELY_A_PACKET:
         return [column]
     rows = column.length // size
-    head = column.read(0, min(rows, PROBE_ROWS) * size).reshape(-1, size)
-    if find_packets(head) == [list(range(size))]:
-        return [column]
-    return [
+    parts = [
         replace(
             column,
             name=f"{column.name} {index + 1}" if size > 1 else column.name,
@@ -127,6 +155,7 @@ def unless_rows(column: Channel) -> list[Channel]:
         )
         for index in range(size)
     ]
+    return [column] if find_packets(_probe(parts)) == [list(range(size))] else parts
 
 
 def _every(read: SampleReader, size: int, index: int, start: int, stop: int) -> Floats:

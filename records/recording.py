@@ -24,6 +24,8 @@ MIN_FS = 100.0
 MAX_FS = 2000.0
 MAX_LEADS = 64
 MAX_CHANNELS = 512
+UNTITLED = "column"
+"""Starts the name of a column that has no title."""
 
 
 class RecordError(ValueError):

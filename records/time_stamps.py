@@ -68,7 +68,7 @@ def fit_arrivals(clock: Channel) -> Grid:
     """As `fit_grid`, for stamps that say when a computer received each row: late, and often in bursts."""
     grids = []
     for stamps, first, own_rows in _blocks(clock, _MARGIN_ROWS):
-        if not (fit := fit_bursts(_fill_in(stamps, first))):
+        if not (fit := fit_bursts(_fill_in(_held(stamps), first))):
             raise UnevenStamps("keep to no steady rate")
         rows = fit.gap_rows + first
         own = (own_rows.start < rows) & (rows <= own_rows.stop)
@@ -141,6 +141,16 @@ def _fit_block(stamps: Floats, first_row: int) -> Grid:
         f"are uneven: the usual step is {usual:.6g}, but it is {steps[worst]:.6g} at data row "
         f"{first_row + worst + 2:,}"
     )
+
+
+def _held(stamps: Floats) -> Floats:
+    """Where only the first row of each packet has a stamp, the others get it too."""
+    known = np.isfinite(stamps)
+    if known.mean() > 1 - _MOST_GAPS:
+        return stamps
+    rows = np.arange(len(stamps))
+    last_known = np.maximum.accumulate(np.where(known, rows, np.argmax(known)))
+    return np.where(rows - last_known < _LONGEST_BURST, stamps[last_known], np.nan)
 
 
 def _fill_in(stamps: Floats, first_row: int) -> Floats:

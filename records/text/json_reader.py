@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from isoline.records.columns import UNTITLED, split_title, timed_signals
+from isoline.records.columns import split_title, timed_signals
 from isoline.records.limits import MAX_LINE, MAX_NESTING, check_size
 from isoline.records.packets import stored_packets
-from isoline.records.recording import MAX_CHANNELS, Channel, RecordError
+from isoline.records.recording import MAX_CHANNELS, UNTITLED, Channel, Floats, RecordError
 from isoline.records.selection import names_ecg, why_not_ecg
 from isoline.records.store import Store, StoredColumn
 from isoline.records.text.cells import (
@@ -44,8 +44,8 @@ _NAME_KEY = re.compile(r"(lead|channel|signal)?[ _]?(name|label|id|type)|lead|ch
 class _Series:
     """The values that one sequence of keys leads to."""
 
-    def __init__(self, path: _Path, store: Store) -> None:
-        self.path, self.store = path, store
+    def __init__(self, path: _Path, store: Store, parent: "_Series | None" = None) -> None:
+        self.path, self.parent = path, parent
         self.stored, self.sizes = StoredColumn(store), StoredColumn(store)
         self.children: dict[str, _Series] = {}
         self.waiting: list[Any] = []
@@ -56,6 +56,9 @@ class _Series:
         self.texts: list[str] = []
         self.calendar = Calendar()
         self.has_bad_value = False
+        self.objects = 0
+        self.owners, self.waiting_owners = StoredColumn(store), list[int]()
+        """For each list under a key, the number of the object that holds it."""
 
     def add_text(self, text: str) -> None:
         kind = kind_of(text.strip("[]")[:200].rstrip(" ,;-"))
@@ -87,12 +90,17 @@ class _Series:
         else:
             self.stored.extend(self.waiting)
         self.sizes.extend(self.waiting_sizes)
+        self.owners.extend(self.waiting_owners)
+        self.waiting_owners.clear()
         self.waiting.clear()
         self.waiting_sizes.clear()
 
 
 def is_json(start: str) -> bool:
     """A short list of bare numbers is left to the reader of tables, which also knows how NumPy prints one."""
+    lines = start[:5000].splitlines()[:-1]
+    if len(lines) > 9 and _is_object(lines[0]) and all(re.match(r"\s*-?\d", line) for line in lines[5:10]):
+        return False  # settings or a message, above a table
     return (
         _has_object_lines(start)
         or bool(re.match(r'\s*(//.*|```.*)\s+\[?\s*\{\s*"', start[:2000]))  # to be refused as such
@@ -168,7 +176,7 @@ def _gather(text: Iterable[str], name: str) -> list[_Series]:
 
     def add_child(parent: _Series, key: str) -> _Series:
         check_size(name, "different keys", len(found), _MOST_KEYS)
-        found.append(parent.children.setdefault(key, _Series((*parent.path, key[:200]), store)))
+        found.append(parent.children.setdefault(key, _Series((*parent.path, key[:200]), store, parent)))
         return found[-1]
 
     for events in _events(text, name):
@@ -179,6 +187,10 @@ def _gather(text: Iterable[str], name: str) -> list[_Series]:
                 parent = stack[-1][0]
                 if value.isdecimal():  # pandas writes a column as {"0": ..., "1": ...}
                     series = parent
+                    if 9 < len(value) < 20:  # too large for a row's number
+                        (parent.children.get("time key") or add_child(parent, "time key")).waiting.append(
+                            int(value)
+                        )
                     continue
                 series = parent.children.get(value) or add_child(parent, value)
             elif event == "string":
@@ -195,6 +207,10 @@ def _gather(text: Iterable[str], name: str) -> list[_Series]:
                     if lists_in_row:
                         key = f"list {lists_in_row}"
                         series = series.children.get(key) or add_child(series, key)
+                if event == "start_map":
+                    series.objects += 1
+                elif stack and stack[-1][0] is not series:
+                    series.waiting_owners.append(stack[-1][0].objects - 1)
                 stack.append((series, series.total()))
                 if len(stack) > MAX_NESTING:
                     check_size(name, "levels of nesting", len(stack), MAX_NESTING)
@@ -210,7 +226,7 @@ def _gather(text: Iterable[str], name: str) -> list[_Series]:
                     series.waiting_sizes.append(0)
                 series = stack[-1][0] if stack else root
         for one in found:
-            if len(one.waiting) + len(one.waiting_sizes) > _BUFFERED:
+            if len(one.waiting) + len(one.waiting_sizes) + len(one.waiting_owners) > _BUFFERED:
                 one.flush()
     for one in found:
         one.flush()
@@ -243,9 +259,11 @@ def read_json(
         for s in long
         if s not in near and s.path[-1:] == main.path[-1:] and s.stored.length == main.stored.length
     ]
+    for series in (s for s in near if s in columns and _is_in_more_objects(s, main)):
+        columns[series] = _beside_lists(columns[series], main.owners)
     lengths = (main.stored.length, main.sizes.length if main.sizes.length > 1 else None)
     table = [
-        s for s in near if s in columns and (s.stored.length in lengths or (s in long and s.sizes.length))
+        s for s in near if s in columns and (columns[s].length in lengths or (s in long and s.sizes.length))
     ]
     lines = [
         line for series in found if series in near or series.stored.length == 1 if (line := _setting(series))
@@ -262,6 +280,24 @@ def read_json(
         )
     channels, time_notes = timed_signals(name, [columns[series] for series in table], settings.fs, fs)
     return apply_settings(settings, channels, time_notes), notes + time_notes
+
+
+def _is_in_more_objects(series: _Series, main: _Series) -> bool:
+    """As the stamp is, in a log of {"t": 0, "ecg": [...]} with now and then a {"t": 9, "battery": 80}."""
+    return (
+        series.parent is not None
+        and series.parent is main.parent
+        and not series.sizes.length
+        and series.stored.length == series.parent.objects > main.owners.length == main.sizes.length > 1
+    )
+
+
+def _beside_lists(column: Channel, owners: StoredColumn) -> Channel:
+    def read(start: int, stop: int) -> Floats:
+        rows = owners.read(start, stop).astype(np.int64)
+        return np.asarray(column.read(int(rows[0]), int(rows[-1]) + 1).take(rows - rows[0]))
+
+    return replace(column, length=owners.length, read=read)
 
 
 def _channel(series: _Series, name: str) -> Channel:

@@ -23,7 +23,7 @@ _RATE = re.compile(
     r"|^\W*(rate|frequency))" + _BETWEEN + _VALUE
 )
 _PERIOD = re.compile(r"(sampl\w*[ _-]?|^\W*)(interval|period)" + _BETWEEN + _VALUE)
-_ANY_HERTZ = re.compile(r"(?P<number>\d+([.,]\d+)*)\s*(?P<unit>k?hz|hertz|sps|samples/s(ec)?)\b")
+_ANY_HERTZ = re.compile(r"(?P<number>\d+([.,]\d+)*)\s*(?P<unit>k?hz|hertz|гц|sps|samples/s(ec)?)\b")
 _NOT_THE_RATE = re.compile(
     r"filt|pass|notch|mains|line|netz|band|cut|[hl]pf?\b|cpu|clock|spi\b|\d\s*(-|to)\s*\d"
 )
@@ -37,9 +37,12 @@ _LEAD_KEY = re.compile(r"lead|ableitung|d[eé]riva\w+|afleiding")
 
 
 _COUNT = r"(?:adc[ _]?)?(?:counts?|lsbs?|adus?|bits?|digits?|codes?|steps?|units?|adc)"
-_VOLT = r"(?P<volt>[mun]?v|(?:milli|micro|nano)?volts?)"
+_VOLT = r"(?P<volt>[mun]?v|мк?в|(?:milli|micro|nano)?volts?)"
 _PER = r"[ _]?(?:/|per|pro)[ _]?"
-_COUNTS_PER_VOLT = re.compile(rf"{_COUNT}{_PER}{_VOLT}(?![a-z])|gain.*\d ?(?:/|per )(?P<bare>mv)")
+_ANY_COUNT = r"(?<=\d )(?![cm]m|div|milli|centi)[^\W\d]{4,20}"  # in any language, but not the paper's scale
+_COUNTS_PER_VOLT = re.compile(
+    rf"(?:{_COUNT}|{_ANY_COUNT}){_PER}{_VOLT}(?![a-z])|gain.*\d ?(?:/|per )(?P<bare>mv)"
+)
 _VOLTS_PER_COUNT = re.compile(
     rf"(?<![a-z]){_VOLT}{_PER}{_COUNT}|^\W*(?:1 )?(?:lsb|resolution)\b.*?(?<![a-z])(?P<bare>[mun]v)\b"
 )
@@ -153,7 +156,7 @@ def _rate_with_any_word(value: str) -> float | None:
 
 def _gain(line: str) -> float | None:
     """Counts per mV, from a line such as "Gain: 400 counts/mV" or "uV per LSB = 2.5"."""
-    line = fold(line)
+    line = re.sub(rf"\b1 ?mv ?= ?({_DECIMAL} ?{_COUNT})", r"\1/mv", fold(line))
     for pattern in (_COUNTS_PER_VOLT, _VOLTS_PER_COUNT):
         if match := pattern.search(line):
             # The number stands just before the unit, or the unit is part of the key.

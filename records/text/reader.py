@@ -5,8 +5,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from isoline.records.columns import timed_signals
-from isoline.records.recording import Channel, RecordError, Source
+from isoline.records.packets import EMPTY
+from isoline.records.recording import UNTITLED, Channel, RecordError, Source
 from isoline.records.text import opensignals
 from isoline.records.text.decoding import decode_lines, decode_text
 from isoline.records.text.json_reader import is_json, read_json
@@ -43,9 +46,13 @@ def read_table(lines: Iterator[list[str]], name: str, fs: float | None) -> tuple
 
     titles, other_lines = read_titles(table, len(columns))
     settings = read_settings(other_lines)
+    length = next(iter(columns.values())).length
+    empty = Channel("", length, lambda start, stop: np.full(stop - start, np.nan), sensor=EMPTY)
+    for index in (at for at, kind in enumerate(table.kinds) if kind == "missing" and at not in columns):
+        columns[index] = replace(empty, name=f"{UNTITLED} {index + 1}")
     named = [
         replace(column, name=titles[index][0] or column.name, unit=column.unit or titles[index][1])
-        for index, column in columns.items()
+        for index, column in sorted(columns.items())
     ]
     channels, notes = timed_signals(name, named, settings.fs, fs)
     return apply_settings(settings, channels, notes), table.notes + notes

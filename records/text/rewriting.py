@@ -24,9 +24,14 @@ _Rewrite = Callable[[list[str]], list[str]]
 
 _LINES_IN_A_CELL = 10
 _LOOK_AT = 200  # lines
+_TITLE_LINES = 20
 _CELLS_AT_ONCE = 1 << 17
-_LABELLED = re.compile(r">?([A-Za-z][\w ()\[\]]{0,40}?)\s*[:=]\s*([^\s,;]+)[\s,;]*")
 _IN_LIST = rf"[{LIST_CHARACTERS},; \t]*+"
+_LABELLED = re.compile(
+    rf">?([A-Za-z][\w ()\[\]]{{0,40}}?)\s*+[:=]\s*+"
+    rf"(\[{_IN_LIST}\]|[^\s,;]++(?:(?:, ?-?\d[\d.]*+){{3,}}+)?)[\s,;]*+"
+)
+_NUMPY_SCALAR = re.compile(r"np\.\w{1,10}\(([^()]{1,40})\)")
 _KEY = r"(?:\b[A-Za-z]{1,20} ?[=:] ?)?"
 _ENCLOSED = re.compile(rf'{_KEY}"?[\[({{]({_IN_LIST})[\])}}]"?|"({_IN_LIST})"')
 _LONG_LIST = re.compile(rf"{JOINT}[{LIST_CHARACTERS}{JOINT}]{{100,}}+")
@@ -41,7 +46,15 @@ def as_plain_rows(
         return
     rewrites: list[_Rewrite] = []
     head = _join_quoted(head)
-    for find in (_serial_monitor, _labels, _lists, _packets_of_any_size):
+    finders: list[Callable[[list[str]], _Rewrite | None]] = [
+        _serial_monitor,
+        _hexadecimal,
+        _lettered,
+        _labels,
+        _lists,
+    ]
+    finders += [partial(find, head[:_TITLE_LINES]) for find in (_short_lists, _packets_of_any_size)]
+    for find in finders:
         middle = [line for line in head[max(len(head) - _LOOK_AT, 0) // 2 :][:_LOOK_AT] if line.strip()]
         if middle and (rewrite := find(middle)):
             head = rewrite(head)
@@ -90,15 +103,43 @@ def _join_quoted(lines: list[str]) -> list[str]:
 
 
 def _serial_monitor(sample: list[str]) -> _Rewrite | None:
-    """The Arduino monitor's "12:00:00.123 -> 512", and a terminal's "[12:00:00.123] 512"."""
-    stamp = re.compile(r"^(?:\[([-\d:./ T]{3,40})\] *|([\d:.]{1,20})(?: ->|:) )")
+    """The Arduino monitor's "12:00:00.123 -> 512", a terminal's "[12:00:00.123] 512", and "40:512,514"."""
+    stamp = re.compile(
+        r"^(?:\[([-\d:./ T]{3,40})\] *|([\d:.]{1,20})(?: ->|:) |(\d{1,20}):(?=(?:-?\d++[,; ]){2}))"
+    )
+    if all(re.match(r"\d+:[0-5]\d[,; ]", line) for line in sample[::10]):
+        return None  # minutes and seconds
     if sum(bool(stamp.match(line)) for line in sample) <= len(sample) / 2:
         return None
     rests = [stamp.sub("", line[:500]) for line in sample]
     between = next(
         (mark for mark in ";,\t " if sum(mark in rest.strip() for rest in rests) > len(rests) / 2), "\t"
     )
-    return lambda lines: [stamp.sub(rf"\1\2{between}", line, count=1) for line in lines]
+    return lambda lines: [stamp.sub(rf"\1\2\3{between}", line, count=1) for line in lines]
+
+
+def _hexadecimal(sample: list[str]) -> _Rewrite | None:
+    """A value on each line, without 0x."""
+    word = re.compile(r"\s*+([\dA-Fa-f]{1,8})\s*+")
+    words = [match[1] for match in map(word.fullmatch, sample) if match]
+    with_letters = sum(bool(re.search(r"(?i).[a-df]", one)) for one in words)
+    if len(words) <= max(0.9 * len(sample), 4) or with_letters <= len(words) / 5:
+        return None
+    return lambda lines: [f"0x{match[1]}" if (match := word.fullmatch(line)) else line for line in lines]
+
+
+def _lettered(sample: list[str]) -> _Rewrite | None:
+    """The samples are "S512", and lines with another letter, such as "B72", are messages."""
+    word = re.compile(r"([A-Z])(-?\d{1,10})\s*+")
+    letters = Counter(match[1] for match in map(word.fullmatch, sample) if match).most_common(1)
+    if not letters or letters[0][1] <= max(len(sample) / 2, 4):
+        return None
+
+    def rewrite(line: str) -> str:
+        match = word.fullmatch(line)
+        return line if not match else match[2] if match[1] == letters[0][0] else f"# {line}"
+
+    return lambda lines: [rewrite(line) for line in lines]
 
 
 def _labels(sample: list[str]) -> _Rewrite | None:
@@ -106,8 +147,11 @@ def _labels(sample: list[str]) -> _Rewrite | None:
 
     def parts(line: str) -> tuple[str, tuple[str, ...], list[str]]:
         stamp = re.match(r"\d[\d:.]*[\t,; ]", line[:30])
-        rest = line[stamp.end() if stamp else 0 : 500].strip()
-        pairs = [] if _LABELLED.sub("", rest) else _LABELLED.findall(rest)
+        rest, pairs, at = line[stamp.end() if stamp else 0 :].strip(), list[tuple[str, ...]](), 0
+        while len(pairs) <= MAX_CHANNELS and (pair := _LABELLED.match(rest, at)):
+            pairs.append(pair.groups())
+            at = pair.end()
+        pairs = pairs if at == len(rest) else []
         return stamp[0][:-1] if stamp else "", tuple(pair[0] for pair in pairs), [pair[1] for pair in pairs]
 
     (has_stamp, labels), count = Counter((bool(p[0]), p[1]) for p in map(parts, sample)).most_common(1)[0]
@@ -136,6 +180,9 @@ def _lists(sample: list[str]) -> _Rewrite | None:
         return joined_list(match[1] or match[2] or "") if is_list else match[0]
 
     def rewrite(lines: list[str]) -> list[str]:
+        # Python prints a list of texts as ['1', '2'], and one of NumPy's numbers as [np.int16(1), ...].
+        lines = [line.replace("'", "") if "['" in line else line for line in lines]
+        lines = [_NUMPY_SCALAR.sub(r"\1", line) if "[np." in line else line for line in lines]
         return [_ENCLOSED.sub(join, line) for line in lines]
 
     found = [
@@ -145,11 +192,25 @@ def _lists(sample: list[str]) -> _Rewrite | None:
     return rewrite if sum(map(bool, found)) > len(found) / 2 or max(found) > MAX_CHANNELS else None
 
 
+def _short_lists(start: list[str], sample: list[str]) -> _Rewrite | None:
+    """Only the titles "time,ecg" tell "8,512;514" from a row with a decimal comma."""
+    row = re.compile(r"([^,;|]{1,40},)(-?[\d.]{1,20}(?:[ ;|]-?[\d.]{1,20}){1,2})\s*")
+    has_titles = any(re.fullmatch(r"[^\W\d][^,;|\t]*,\w+( ?[\[(]\w+[\])])?", line[:200]) for line in start)
+    has_others = any(re.match(r"[^\W\d].*[;|]", line[:200]) for line in start)
+    if not has_titles or has_others or sum(bool(row.fullmatch(line)) for line in sample) <= 0.9 * len(sample):
+        return None
+    if any(re.match(r"[^,]*,0\d", line) for line in sample):
+        return None
+    return lambda lines: [
+        match[1] + joined_list(match[2]) if (match := row.fullmatch(line)) else line for line in lines
+    ]
+
+
 def _separator(line: str) -> str:
     return next((mark for mark in ";\t|," if mark in line[:1000]), " ")
 
 
-def _packets_of_any_size(sample: list[str]) -> _Rewrite | None:
+def _packets_of_any_size(start: list[str], sample: list[str]) -> _Rewrite | None:
     """Rows of a time stamp and samples that are too many, or too uneven in number, to be columns."""
     separator = _separator(sample[-1])
     rows = [line.strip(f"{separator} ").split(separator) for line in sample if len(line) < MAX_OTHER_LINE]
@@ -161,14 +222,19 @@ def _packets_of_any_size(sample: list[str]) -> _Rewrite | None:
         return None
     if widths.most_common(1)[0][1] >= len(rows) - 1 and max(widths) <= MAX_CHANNELS:
         return None
+    for titles in (line.split(separator) for line in start if line.count(separator) == max(widths) - 1):
+        stems = [re.sub(r"[-+.\d]+", "", title).strip() for title in titles[-2:]]
+        if all(stems) and stems[0] != stems[1]:
+            return None  # the last column is another quantity, which only some rows have
     stamps = parse_numbers([row[0] for row in rows], ".").values
     packets = [parse_numbers(row[1:], ".").values for row in rows]
     with np.errstate(all="ignore"):
         within = np.mean([np.sqrt(np.abs(np.diff(packet))).mean() for packet in packets])
         onward = np.mean([np.sqrt(abs(b[0] - a[-1])) for a, b in itertools.pairwise(packets)])
         down = np.mean([np.sqrt(abs(b[0] - a[0])) for a, b in itertools.pairwise(packets)])
+        last = np.mean([np.sqrt(abs(p[-1] - p[-2])) for p in packets if len(p) == max(widths) - 1])
         rises = kind_of(rows[0][0]) == "clock" or np.all(np.diff(stamps) > 0)
-    if not (rises and max(within, onward) < 0.93 * down):
+    if not (rises and max(within, onward) < 0.93 * down) or (len(widths) == 2 and last > 3 * within):
         return None
 
     def rewrite(line: str) -> str:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from isoline.records.limits import MAX_OTHER_LINE, check_size
 from isoline.records.recording import RecordError
-from isoline.records.text.cells import JOINT, LIST_CHARACTERS, is_message, kind_of, tidy
+from isoline.records.text.cells import JOINT, LIST_CHARACTERS, is_message, kind_of, parse_numbers, tidy
 from isoline.records.text.separators import SPACES, split_line
 
 COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]?\s*($|[,;\t]))|//|%)")  # but #N/A is a value
@@ -19,6 +19,7 @@ VALUE_KINDS = ("number", "clock", "list")
 # Messages without a word, such as "V=3.9", "98%" and ">>> 3.7V".
 _TERSE_MESSAGE = re.compile(r"\W{0,3}[^\W\d]{1,2}(\d*[ :=]+[-+]?\d|\d+ \w)|[\d.]+ ?%|[>*<]{2}")
 _LONGEST_FOOTER = 1000
+_NEARBY_LINES = 400
 _MOST_MESSAGES = 10_000  # or three for each row
 _ONE_FOR_EACH_SAMPLE = 10  # a word that is repeated this often stands for the samples that are missing
 
@@ -88,9 +89,14 @@ class Cutter:
         """`line_number` is that of the first line."""
         for lines, following in itertools.pairwise(itertools.chain(blocks, [None])):
             assert lines is not None
-            rows = self._cut(
-                lines if following is not None else self._without_footer(lines, line_number), line_number
-            )
+            own = lines if following is not None else self._without_footer(lines, line_number)
+            if following is None and self._is_cut_off(own[: -_NEARBY_LINES - 1 : -1], -1):
+                self.notes.append(f"line {line_number + len(own) - 1:,} seems cut off, and is not read")
+                own = own[:-1]
+            skipped = not self._rows and self._is_cut_off(own[:_NEARBY_LINES], 0)
+            if skipped:
+                self.notes.append(f"line {line_number:,} seems cut off, and is not read")
+            rows = self._cut(own[skipped:], line_number + skipped)
             line_number += len(lines)
             self._rows += len(rows.line_numbers)
             if self._messages + self._empty > max(_MOST_MESSAGES, 3 * self._rows):
@@ -107,6 +113,24 @@ class Cutter:
         if self._empty and len(self.kinds) == 1:
             self.notes.append(
                 f"{self._empty:,} lines without a value are skipped (write NaN for a missing sample)"
+            )
+
+    def _is_cut_off(self, lines: list[str], end: int) -> bool:
+        """A log may start or stop within a line. Then its outer cell is too short, and far from the others.
+
+        `lines` run inward from that line, and `end` is the place of the outer cell.
+        """
+        rows = [split_line(line, self.separator) for line in lines[1:] if self._plain.fullmatch(line[:2000])]
+        if len(rows) < _NEARBY_LINES / 4 or not (row := split_line(lines[0][:2000], self.separator)):
+            return False
+        if len(row) >= len(rows[0]) and len(row[end].strip()) >= len(rows[0][end].strip()):
+            return False
+        values = parse_numbers([row[end], *(other[end] for other in rows)], ".").values
+        with np.errstate(all="ignore"):
+            steps = np.abs(np.diff(values))
+            is_whole = len(row) < len(rows[0]) or "." not in row[end] + rows[0][end]
+            return bool(
+                is_whole and steps[0] > 2 * steps[1:].max() > 0 and (end == 0 or len(row) == len(rows[0]))
             )
 
     def _is_empty(self, line: str) -> bool:
@@ -157,18 +181,28 @@ class Cutter:
         if (
             line == self.header
             or COMMENT.match(line)
-            or (self._is_message(row) and not _is_repeated(lines, at))
+            or ((self._is_message(row) or self._is_stray(row, lines, at)) and not _is_repeated(lines, at))
         ):
             self._messages += 1
             self._first_message = self._first_message or f"{line.strip()[:40]!r} in line {line_number:,}"
             return None
-        if any(map(tidy, row[width:])):
+        has_remark = width > 1 and is_data(row[:width], self.kinds) and is_message(" ".join(row[width:]))
+        if any(map(tidy, row[width:])) and not has_remark:
             if any(kind_of(cell) in VALUE_KINDS for cell in row[width:]) or kind_of(row[0]) != "text":
                 raise RecordError(
                     f"{self.name}, line {line_number:,}: {len(row)} cells, where the other rows have {width}"
                 )
             row = [line]  # such as "leads off", where spaces separate the cells
         return (row + [""] * width)[:width]
+
+    def _is_stray(self, row: list[str], lines: list[str], at: int) -> bool:
+        """A message that could pass for a value, were it not for the plain rows around it: "3.7V", "..."."""
+        if len(row) > 1 and self.separator != SPACES:
+            return False
+        text = lines[at].strip()[:100]
+        is_odd = len(self.kinds) > 1 and re.fullmatch(r"\.+|[A-Za-z]:? ?\d+", text)
+        is_odd = is_odd or (kind_of(text) in ("number", "clock") and re.search(r"(?i)v$|^[a-z]{3}", text))
+        return bool(is_odd) and any(map(self._plain.fullmatch, lines[max(at - 3, 0) : at + 4]))
 
     def _is_message(self, row: list[str]) -> bool:
         """Such as "battery 87%", also after a time stamp. A word in one of several leads is not."""

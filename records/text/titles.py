@@ -1,6 +1,7 @@
 """Finds the names and units of a table's columns in the lines above it."""
 
 import re
+from collections.abc import Sequence
 
 from isoline.records.columns import split_title
 from isoline.records.selection import names_ecg
@@ -23,7 +24,9 @@ def read_titles(table: Table, filled_columns: int) -> tuple[list[tuple[str, str 
     below = _title_row(lines[-1], table) if lines else None
     if below and _is_unit_row(below):
         units, lines = below, lines[:-1]
-    backs = range(1, min(len(lines), 3 if width > 1 else 1) + 1)
+    backs: Sequence[int] = range(1, min(len(lines), 3 if width > 1 else 1) + 1)
+    if any(units) and width > 1 and table.separator != SPACES:
+        backs = [back for back in backs if table.separator in lines[-back]]  # no message, such as "72 bpm"
     if rows := [(back, row) for back in backs if (row := _title_row(lines[-back], table))]:
         back, names = rows[1] if len(rows) > 1 and _is_category_row(rows[0][1]) else rows[0]
         del lines[-back]

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from isoline.records.columns import UNTITLED
 from isoline.records.packets import stored_packets
-from isoline.records.recording import MAX_CHANNELS, Channel, RecordError
+from isoline.records.recording import MAX_CHANNELS, UNTITLED, Channel, RecordError
 from isoline.records.selection import is_lead_name, names_ecg
 from isoline.records.store import Store, StoredColumn
 from isoline.records.text.cells import (

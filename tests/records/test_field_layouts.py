@@ -9,6 +9,7 @@ from support.layouts import (
     FS,
     LAYOUTS,
     TIME,
+    TITLES,
     UNEVEN,
     UV,
     aecg,
@@ -118,6 +119,37 @@ def test_leads_that_are_alike_are_no_packet(write):
     for table in (UV[:, None] + noise, np.outer(UV, [1, 1, 1, 1]), np.outer(UV, [1, 1.01, 1.02, 1.03])):
         path = write(lines("ecg0_uV,ecg1_uV,ecg2_uV,ecg3_uV", map(joined, table)))
         assert [lead.length for lead in open_record(path, "all", fs=FS).leads] == [len(UV)] * 4
+
+
+@pytest.mark.parametrize("newest_first", [False, True])
+@pytest.mark.parametrize(
+    ("fs", "size", "noise_uv", "hum_uv"),
+    [(1000, 2, 40, 0), (250, 2, 80, 0), (250, 3, 10, 150), (250, 10, 10, 150)],
+)
+def test_noise_and_hum_do_not_hide_packets(write, fs, size, noise_uv, hum_uv, newest_first):
+    uv = ecg_uv(fs)
+    hum = hum_uv * np.sin(2 * np.pi * 50.02 * np.arange(len(uv)) / fs)
+    uv = np.round(uv + hum + np.random.default_rng(0).normal(0, noise_uv, len(uv)))
+    rows = uv.reshape(-1, size)[:, :: -1 if newest_first else 1]
+    recording = read_record(
+        write(lines(joined([at * size / fs, *row]) for at, row in enumerate(rows))), unit="uV"
+    )
+    assert recording.fs == fs
+    np.testing.assert_allclose(recording.signal_mv, uv / 1000)
+
+
+@pytest.mark.parametrize(("place", "mark"), [(0, ""), (7, ""), (7, "NaN"), (19, "")])
+def test_an_empty_column_of_a_packet_keeps_its_place(write, place, mark):
+    rows = (joined([t, *p[:place], mark, *p[place + 1 :]]) for t, p in packets())
+    recording = read_record(write(lines(f"time_ms,{TITLES}", rows)))
+    expected = np.where(np.arange(len(UV)) % 20 == place, np.nan, UV / 1000)
+    assert recording.fs == FS and "1 empty column(s)" in recording.describe()
+    np.testing.assert_allclose(recording.signal_mv, expected[: len(UV) - (place == 19)])
+
+
+def test_a_value_that_the_log_cuts_off_is_no_sample(write):
+    recording = read_record(write(lines("7", UV + 5000) + "49"), fs=FS, gain=1000)
+    np.testing.assert_allclose(recording.signal_mv, UV / 1000 + 5)
 
 
 def test_a_converter_at_its_rails_has_no_sign(write):

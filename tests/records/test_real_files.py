@@ -10,6 +10,7 @@ from support.same_ecg import assert_same_cleaning
 
 from isoline import RecordError, clean_record, read_record, remove_baseline
 from isoline.records import read_beats
+from isoline.records.packet_search import find_packets
 from isoline.records.reading import open_record
 from isoline.records.wfdb_reader import open_wfdb
 
@@ -93,6 +94,15 @@ def test_every_layout_from_the_field_gives_the_plain_files_beats_and_trace(data,
     recording = read_record(data / "field" / name, **options)
     assert (recording.fs, len(recording.signal_mv)) == (fs, 20 * fs)
     print(f"{name}: {assert_same_cleaning(recording, read_record(data / 'exports/plain.csv')):.1f} µV RMS")
+
+
+@pytest.mark.parametrize("name", ["ludb/2", "ptbdb/s0010_re"])
+def test_neighbouring_leads_are_no_packet(data, name):
+    """The QRS reaches each chest lead a few milliseconds after the last, much as the next sample would."""
+    leads = open_record(data / name, "all").leads
+    table = np.column_stack([lead.read_mv(0, 10 * int(lead.fs))[:: int(lead.fs) // 250] for lead in leads])
+    for first in range(len(leads) - 1):
+        assert find_packets(table[:, [first, first + 1]]) == find_packets(table[:, [first + 1, first]]) == []
 
 
 @pytest.mark.parametrize("name", [*ECG_LEADS, "mitdb/100", "nstdb/bw"])

@@ -219,6 +219,38 @@ LAYOUTS = {
         MICROVOLTS,
         "packet of 20",
     ),
+    "packets with spare columns.csv": (
+        lines(f"time_ms,{TITLES},ecg20_uV,ecg21_uV", (joined([t, *p, "", ""]) for t, p in packets())),
+        {},
+        "2 column(s) beside",
+    ),
+    "packets and a rare heart rate.csv": (
+        lines(f"time_ms,{TITLES},hr", (joined([t, *p, "" if t % 800 else 72]) for t, p in packets())),
+        {},
+        "packet of 20",
+    ),
+    "packets after a colon.txt": (
+        lines(f"{t}:{joined(p)}" for t, p in packets()),
+        MICROVOLTS,
+        "packet of 20",
+    ),
+    "packets with labels.txt": (lines(f"t={t} ecg={joined(p)}" for t, p in packets()), MICROVOLTS, "packets"),
+    "packets whose timer wraps.csv": (
+        lines(joined([(t + 60_000) % 2**16, *p]) for t, p in packets()),
+        MICROVOLTS,
+        "packet of 20",
+    ),
+    "a stamp for each packet.csv": (
+        lines("time_ms,ecg_uV", (f"{'' if at % 10 else 4 * at},{v}" for at, v in enumerate(UV))),
+        {},
+        "bursts",
+    ),
+    "list of texts.csv": (lines("fs,ecg_uV", f'250,"{[str(v) for v in UV]}"'), {}, ""),
+    "list of NumPy's numbers.csv": (
+        lines("fs,ecg_uV", '250,"[' + joined(map("np.int64({})".format, UV)) + ']"'),
+        {},
+        "",
+    ),
     "list in a cell.csv": (lines("date,frequency,signal_uV", f'{date(0)},250,"[{joined(UV)}]"'), {}, ""),
     "list without brackets.csv": (lines("id;fs;signal_uV", f'7;250;"{joined(UV, " ")}"'), {}, ""),
     "lists of two recordings.csv": (
@@ -243,11 +275,32 @@ LAYOUTS = {
         {},
         "packets",
     ),
+    "short lists.csv": (
+        lines("time_ms,ecg_uV", (f"{t},{joined(p, ';')}" for t, p in packets(np.arange(0, 3000, 3)))),
+        {},
+        "packets",
+    ),
     "printed packets.txt": (lines("connected", (str(p) for _, p in packets())), COUNTS, "packets"),
     "printed rows.txt": (lines(f"({t}, {v})" for t, v in zip(TIME, UV, strict=True)), MICROVOLTS, ""),
     "packets.json": (
         json.dumps({"data": [{"ecg": {"Timestamp": t, "Samples": p}} for t, p in packets()]}),
         MICROVOLTS,
+        "packets",
+    ),
+    "packets under their stamps.json": (
+        json.dumps({1_767_000_000_000 + t: p for t, p in packets()}),
+        MICROVOLTS,
+        "packets",
+    ),
+    "packets among status.json": (
+        json.dumps(
+            [
+                x
+                for t, p in packets()
+                for x in [{"t": t, "uV": p}, {"t": t + 1, "bat": 80}][: 1 + (t % 7 == 3)]
+            ]
+        ),
+        {},
         "packets",
     ),
     "pairs.json": (json.dumps(packets()), MICROVOLTS, "packets"),
@@ -349,6 +402,33 @@ LAYOUTS = {
         "31 line(s)",
     ),
     "status among labels.txt": (lines(chatty((f"ecg:{v}" for v in UV), "battery:87")), COUNTS, "31 line(s)"),
+    "status like values.csv": (
+        lines(
+            '{"bat": 87}',
+            "72 bpm",
+            "millis,adc",
+            chatty(
+                map(joined, zip(4 * np.arange(3000), UV, strict=True)),
+                "3.7V",
+                "...",
+                "B87",
+                "ets Jun 8 2016 00:22:57",
+            ),
+        ),
+        {"gain": 1000},
+        "31 line(s)",
+    ),
+    "status after letters.txt": (lines(chatty((f"S{v}" for v in UV), "B72", "Q833")), COUNTS, "31 line(s)"),
+    "cut off at both ends.csv": (
+        lines("96,7", map(joined, zip(500_000 + 4 * np.arange(3000), UV, strict=True))) + "5120",
+        MICROVOLTS,
+        "line 1 seems cut off",
+    ),
+    "a remark in a row.csv": (
+        lines("t,uV", (f"{t},{v}" + (",,cough" if t == 2 else "") for t, v in zip(TIME, UV, strict=True))),
+        {},
+        "",
+    ),
     "tagged rows.txt": (lines(chatty((f"ECG,{v}" for v in UV), "BAT,87")), COUNTS, "31 line(s)"),
     **{
         f"gain {at}.txt": (lines("Sample rate: 250 Hz", line, 2 * UV), {}, "2000 per mV")
@@ -359,13 +439,20 @@ LAYOUTS = {
                 "counts_per_mv=2000",
                 "Scale: 0,5 µV/LSB",
                 "1 LSB = 500 nV",
+                "1 mV = 2000 counts",
+                "Ganancia: 2000 cuentas/mV",
             ]
         )
     },
     "unsigned 24 bits.txt": (lines(20 * UV % 2**24), {"fs": FS, "gain": 20_000}, "24-bit two's"),
     "unsigned 16 bits.txt": (lines(f"0x{v % 2**16:04X}" for v in UV), COUNTS, "16-bit two's"),
+    "hexadecimal.txt": (
+        lines(f"{20 * v % 2**24:06X}" for v in UV),
+        {"fs": FS, "gain": 20_000},
+        "24-bit two's",
+    ),
     "watch in Chinese.csv": (watch("采样速率,250赫兹", "导联,导联I"), {}, "sample rate"),
-    "watch in Russian.csv": (watch('Частота,"250,0 Гц"', "Отведение,I", "мкВ", ","), {}, "sample rate"),
+    "watch in Russian.csv": (watch('Частота,"250,0 Гц"', "Отведение,I", "мкВ", ","), {}, ""),
     "watch saved by a spreadsheet.csv": (
         watch("率,250赫兹", "导联,I").replace("100\n", "100,\n"),
         {},
@@ -408,6 +495,7 @@ LAYOUTS = {
         {},
         "lead ECG",
     ),
+    "a struct called s.mat": (mat(s={"data": UV, "fs": FS, "units": "uV"}), {}, ""),
     "unlabelled.mat": (mat(x=np.stack([TIME, PULSE, UV]), info={"units": "uV"}), {}, "clear beats"),
     "version 7.3.mat": (write_mat_7_3, {}, "lead ECG"),
     "sheet.xlsx": (write_sheet, {}, "'Run 1' is read"),
