@@ -60,8 +60,8 @@ def verify(
 
     Args:
         design: A preset's name, a design file or a `Design`.
-        signal_mv: One lead at the design's rate, or a column for each. By default, a synthetic ECG and
-            then full-scale abuse.
+        signal_mv: One lead at the design's rate, or a column for each. By default, a minute of synthetic
+            odd rhythms, mishaps and full-scale abuse.
         toolchain: "auto", "gcc" or "clang" for the build on the virtual board; None checks the host's alone.
         progress: Called with the samples done so far and their total.
         stages: A folder of your own stages, or several.
@@ -82,7 +82,8 @@ def verify(
     if target == "verilog":
         if len(columns) > 1:
             raise ValueError(f"logic takes one lead, and the signal has {len(columns)}")
-        check = check_logic(generate_logic(chosen), counts[0], invalid[0], progress=progress)
+        carried = counts[0].clip(*chosen.input_range)  # the port is no wider
+        check = check_logic(generate_logic(chosen), carried, invalid[0], progress=progress)
         return Verification(chosen, (check,))
     chosen = design_for_leads(chosen, len(columns))
     compiler = None if toolchain is None else find_toolchain(toolchain)

@@ -44,8 +44,8 @@ def command(
 ) -> None:
     """Compare the model, the host C and the MSP430 image, stage by stage.
 
-    A folder stands for all its records. With no RECORD the input is a synthetic ECG followed by full-scale
-    steps and noise. Exits with 1 if a single bit differs.
+    A folder stands for all its records. With no RECORD the input is a minute of synthetic odd rhythms,
+    mishaps and full-scale abuse. Exits with 1 if a single bit differs.
     """
     if target == "verilog" and (host_only or toolchain != "auto"):
         raise click.UsageError("--host-only and --toolchain are for the C, and not for --target verilog")

@@ -8,13 +8,16 @@ from isoline.records import synthetic_ecg
 
 Stimulus = tuple[NDArray[np.int64], NDArray[np.bool_]]
 
+# Together they last 52 s, and take more of the presets' branches than most seeds do.
+_STRESS_SEEDS = (476, 367, 65, 915, 990, 346)
+
 
 def stress_input(design: Design) -> Stimulus:
-    """Counts and invalid flags: half a minute of ordinary ECG, then as much of `hostile_input`."""
-    ecg = synthetic_ecg(30, design.sample_rate_hz, noise_mv=0.01, ectopic_every=11)
-    calm = np.clip(np.rint(ecg.signal_mv * design.gain), *design.input_range).astype(np.int64)
-    counts, invalid = hostile_input(design, seed=0, duration_s=30)
-    return np.concatenate([calm, counts]), np.concatenate([np.zeros(len(calm), bool), invalid])
+    """A minute of counts and invalid flags: `eventful_input` for rare branches, then full-scale abuse."""
+    parts = [*(eventful_input(design, seed) for seed in _STRESS_SEEDS), hostile_input(design, 0, 9)]
+    counts, invalid = map(np.concatenate, zip(*parts, strict=True))
+    minute = slice(round(60 * design.sample_rate_hz))
+    return counts[minute], invalid[minute]
 
 
 def hostile_input(design: Design, seed: int, duration_s: float = 20) -> Stimulus:

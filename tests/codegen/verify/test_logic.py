@@ -15,7 +15,7 @@ from isoline.codegen.design import DesignError, load_design
 from isoline.codegen.emit.verilog import generate_logic
 from isoline.codegen.targets.logic_tools import lint, synthesise
 from isoline.codegen.verify.logic import bench_input, check_logic
-from isoline.codegen.verify.stimulus import hostile_input
+from isoline.codegen.verify.stimulus import hostile_input, stress_input
 
 DETECTOR = load_design("detector")
 SLOW = load_design("detector", sample_rate_hz=180)  # two levels, and half as much to simulate
@@ -107,6 +107,14 @@ def test_verify_takes_a_record_with_missing_samples(tmp_path):
     )
     figures = json.loads(result.stdout)
     assert (result.exit_code, figures["samples"], figures["mismatches"]) == (0, 1440, 0)
+
+
+@needs("iverilog")
+def test_without_a_record_the_logic_gets_only_what_its_port_can_carry(monkeypatch):
+    counts, invalid = (part[:400] for part in stress_input(isoline.load_design("detector")))
+    assert counts.max() == 2048
+    monkeypatch.setattr("isoline.verifying.stress_input", lambda design: (counts, invalid))
+    assert isoline.verify("detector", target="verilog")
 
 
 @needs("yosys", "iverilog")
