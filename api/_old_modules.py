@@ -1,9 +1,16 @@
-"""Lets programs import modules by the names that earlier releases gave them."""
+"""Lets programs import modules by the names that earlier releases gave them, with what they held."""
 
 import importlib
 import sys
+from collections.abc import Sequence
 from importlib.machinery import ModuleSpec
 from types import ModuleType
+from typing import TYPE_CHECKING
+
+from isoline._old_names import ADAPTERS, RETIRED
+
+if TYPE_CHECKING:
+    from importlib.abc import Loader
 
 # The old package, the new one, and the modules that went from one to the other ("old:new" if renamed).
 _MOVES = (
@@ -25,8 +32,7 @@ _MOVES = (
     ("evaluation.cost", "cost", "attribution bench debug_map energy library_cost measurement"),
     ("evaluation.cost", "reports", "presentation:cost"),
     ("evaluation.report", "reports", "charts page spectra trace"),
-    ("models", "models.adaptive", "beat_classes beat_template knot_line knot_planner knot_reader"),
-    ("models", "models.adaptive", "knot_smoother level_format shares"),
+    ("models", "models.adaptive", "shares"),
     ("models", "models.classic", "flat_knots interpolator knot_queue level_offsets t_wave"),
     ("models", "models.core", "graph pipeline registry stage words"),
     ("models", "models.detectors", "beats"),
@@ -58,17 +64,46 @@ NEW_NAMES = {
 } | {_full_name("", old): [_full_name("", part) for part in parts.split()] for old, parts in _SPLITS.items()}
 
 
+class _Adapting:
+    """Loads a module as the given loader does, and then adds its old names."""
+
+    def __init__(self, loader: "Loader") -> None:
+        self._loader = loader
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(self._loader, name)
+
+    def exec_module(self, module: ModuleType) -> None:
+        self._loader.exec_module(module)
+        for name, adapter in ADAPTERS[module.__name__].items():
+            if (present := vars(module).setdefault(name, adapter)) is not adapter:
+                for member in (one for one in vars(adapter) if one[0] != "_" and not hasattr(present, one)):
+                    setattr(present, member, vars(adapter)[member])
+
+
 class _Redirect:
     """An import hook that answers an old name with the very module that has the new one, or its parts."""
 
-    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name in NEW_NAMES else None  # type: ignore[arg-type]
+    def find_spec(
+        self, name: str, path: Sequence[str] | None = None, target: object = None
+    ) -> ModuleSpec | None:
+        if name in ADAPTERS:
+            return self._with_adapters(name, path)
+        return ModuleSpec(name, self) if name in NEW_NAMES or name in RETIRED else None  # type: ignore[arg-type]
+
+    def _with_adapters(self, name: str, path: Sequence[str] | None) -> ModuleSpec | None:
+        others = (finder for finder in sys.meta_path if finder is not self)
+        spec = next(filter(None, (finder.find_spec(name, path) for finder in others)), None)
+        if spec and spec.loader:
+            spec.loader = _Adapting(spec.loader)  # type: ignore[assignment]
+        return spec
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        parts = [importlib.import_module(name) for name in NEW_NAMES[module.__name__]]
+        vars(module).update(RETIRED.get(module.__name__, {}))
+        parts = [importlib.import_module(name) for name in NEW_NAMES.get(module.__name__, ())]
         if len(parts) == 1:
             sys.modules[module.__name__] = parts[0]
             return

@@ -8,7 +8,7 @@ import numpy as np
 
 from isoline.records.limits import is_mostly_gaps
 from isoline.records.recording import MAX_FS, MIN_FS, Channel, Floats, RecordError
-from isoline.records.time_stamps import Grid, UnevenStamps, fit_arrivals, fit_grid, unless_bursts
+from isoline.records.time_stamps import SampleGrid, UnevenStamps, fit_arrivals, fit_stamps, unless_bursts
 from isoline.records.units import SECONDS_PER
 
 _BLOCK_ROWS = 1 << 20
@@ -25,7 +25,7 @@ class Rates:
 
 def read_clocks(
     name: str, clocks: list[Channel], per_row: int, rates: Rates, notes: list[str]
-) -> tuple[Grid | None, float | None]:
+) -> tuple[SampleGrid | None, float | None]:
     """The grid of the samples, of which each row holds `per_row`, and their rate."""
     for clock in clocks:
         if clock.fault and rates.user is None:
@@ -83,12 +83,12 @@ def _unwrapped(clock: Channel) -> Channel:
     return replace(clock, read=read)
 
 
-def _best_grid(clocks: list[Channel]) -> tuple[Channel, Grid]:
+def _best_grid(clocks: list[Channel]) -> tuple[Channel, SampleGrid]:
     """The first clock that runs evenly decides: arrival times often stand beside the sensor's own."""
     problems, in_bursts = [], []
     for clock in clocks:
         try:
-            grid = unless_bursts(clock, fit_grid(clock))
+            grid = unless_bursts(clock, fit_stamps(clock))
         except UnevenStamps as problem:
             problems.append((clock, problem))
             continue
@@ -103,7 +103,9 @@ def _best_grid(clocks: list[Channel]) -> tuple[Channel, Grid]:
     return min(in_bursts, key=lambda found: found[1].uncertainty)
 
 
-def _rate(name: str, clock: Channel, grid: Grid, expected: float | None, notes: list[str]) -> float | None:
+def _rate(
+    name: str, clock: Channel, grid: SampleGrid, expected: float | None, notes: list[str]
+) -> float | None:
     if clock.unit in SECONDS_PER:
         return grid.rate(SECONDS_PER[clock.unit])
     if math.isclose(grid.period, 1) and not _EPOCH_MS[0] < clock.head(1)[0] < _EPOCH_MS[1]:
@@ -134,7 +136,7 @@ def _rate_hint(clock: Channel, per_row: int, stated_fs: float | None) -> str:
 
 
 @np.errstate(all="ignore")
-def read_counter(counter: Channel) -> Grid | None:
+def read_counter(counter: Channel) -> SampleGrid | None:
     """A skipped number is a lost row. A counter that repeats, or wraps oddly, says nothing."""
     starts = range(0, counter.length, _BLOCK_ROWS)
     rows, steps, largest = [], [], -math.inf
@@ -151,10 +153,10 @@ def read_counter(counter: Channel) -> Grid | None:
         lost[lost < -1] += largest + 1
     if np.any(lost < 0) or np.any(lost % 1) or is_mostly_gaps(counter.length, counter.length + lost.sum()):
         return None
-    return Grid(1, 0, np.concatenate(rows)[lost > 0], lost[lost > 0].astype(np.int64))
+    return SampleGrid(1, 0, np.concatenate(rows)[lost > 0], lost[lost > 0].astype(np.int64))
 
 
-def in_samples(counted: Grid, sizes: np.ndarray) -> Grid:
+def in_samples(counted: SampleGrid, sizes: np.ndarray) -> SampleGrid:
     """For packets of uneven sizes: a lost one is taken to have had the usual size."""
     lost = np.round(counted.gap_sizes * sizes.mean()).astype(np.int64)
     return replace(counted, gap_rows=np.cumsum(sizes)[counted.gap_rows - 1], gap_sizes=lost)

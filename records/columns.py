@@ -17,7 +17,7 @@ from isoline.records.packets import (
 )
 from isoline.records.recording import MIN_FS, UNTITLED, Channel, Floats, RecordError, check_channel_count
 from isoline.records.selection import is_named_as_ecg
-from isoline.records.time_stamps import Grid, with_gaps
+from isoline.records.time_stamps import SampleGrid, insert_gaps
 from isoline.records.units import COUNTS, OTHER_UNIT, SECONDS_PER, fold, parse_unit
 
 RATE_NAME = re.compile(
@@ -165,8 +165,8 @@ def _with_losses(
     name: str,
     signals: list[Channel],
     timed: list[Channel],
-    stamped: Grid | None,
-    counted: Grid | None,
+    stamped: SampleGrid | None,
+    counted: SampleGrid | None,
     notes: list[str],
 ) -> list[Channel]:
     """A counter shows a loss exactly, where stamps of arrival show it roughly. But it may miss a long one."""
@@ -185,7 +185,7 @@ def _with_losses(
     )
     return [
         replace(
-            signal, length=signal.length + lost, read=with_gaps(signal.read, grid.gap_rows, grid.gap_sizes)
+            signal, length=signal.length + lost, read=insert_gaps(signal.read, grid.gap_rows, grid.gap_sizes)
         )
         if signal in timed
         else signal

@@ -13,7 +13,7 @@ import platformdirs
 from tqdm import tqdm
 
 from isoline.records.recording import RecordError
-from isoline.records.wfdb_header import header_path, named_files, read_header
+from isoline.records.wfdb_header import files_of, header_path, parse_header
 from isoline.records.wfdb_reader import open_wfdb
 
 DEFAULT_URL = "https://physionet.org/files"
@@ -75,7 +75,7 @@ def _download(name: str, folder_url: str, base: Path) -> None:
 def _fetch_with_parts(folder_url: str, path: Path) -> None:
     _fetch(folder_url, path)
     if path.suffix == ".hea":
-        for name in named_files(read_header(path.with_suffix(""))):
+        for name in files_of(parse_header(path.with_suffix(""))):
             if not path.with_name(name).exists():
                 _fetch_with_parts(folder_url, path.with_name(name))
 

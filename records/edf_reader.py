@@ -23,7 +23,7 @@ from isoline.records.recording import (
     check_channel_count,
     reading,
 )
-from isoline.records.time_stamps import with_gaps
+from isoline.records.time_stamps import insert_gaps
 
 RECORD_COUNT_FIELD = slice(236, 244)
 MISSING_MARK = "digital minimum = missing"
@@ -152,7 +152,7 @@ def _channel(file: _File, index: int, signal: Any, onsets_s: Floats | None) -> C
         starts = np.round(onsets_s * signal.sampling_frequency).astype(np.int64)
         lost = np.maximum(np.diff(starts) - per_record, 0)
         after = np.flatnonzero(lost)
-        read, length = with_gaps(read, (after + 1) * per_record, lost[after]), length + int(lost.sum())
+        read, length = insert_gaps(read, (after + 1) * per_record, lost[after]), length + int(lost.sum())
     return Channel(
         name=signal.label.strip() or f"channel {index}",
         length=length,

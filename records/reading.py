@@ -19,7 +19,7 @@ from isoline.records.recording import Channel, Lead, RecordError, Recording, Sou
 from isoline.records.selection import LeadChoice, choose_channels, find_channel
 from isoline.records.sheet_reader import is_sheet, open_sheet
 from isoline.records.text.reader import open_text
-from isoline.records.wfdb_header import header_path, named_files, read_header
+from isoline.records.wfdb_header import files_of, header_path, parse_header
 from isoline.records.wfdb_reader import Beats, open_wfdb, read_annotations
 
 RecordPath = str | os.PathLike[str]
@@ -136,10 +136,10 @@ def _wfdb_base(path: Path) -> Path | None:
     headers = [own, *sorted(path.parent.glob("*.hea"))] if path.suffix == ".dat" else [own]
     for header in headers:
         with contextlib.suppress(RecordError):
-            if path.name in named_files(read_header(header.with_suffix(""))):
+            if path.name in files_of(parse_header(header.with_suffix(""))):
                 return header.with_suffix("")
     if path.suffix == ".dat" and own.is_file():
-        read_header(path.with_suffix(""))  # says what is wrong with it
+        parse_header(path.with_suffix(""))  # says what is wrong with it
     return None
 
 

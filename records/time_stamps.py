@@ -29,7 +29,7 @@ class UnevenStamps(Exception):
 
 
 @dataclass(frozen=True)
-class Grid:
+class SampleGrid:
     period: float
     """In the stamps' unit."""
     uncertainty: float
@@ -48,14 +48,16 @@ class Grid:
             (fs for fs in rounded if abs(fs - exact) <= exact * self.uncertainty), float(f"{exact:.7g}")
         )
 
-    def of_packets(self, size: int) -> "Grid":
+    def of_packets(self, size: int) -> "SampleGrid":
         """The grid of the samples, where each row holds `size` of them."""
         unseen = None if self.unseen_loss is None else self.unseen_loss * size
-        return Grid(self.period / size, self.uncertainty, self.gap_rows * size, self.gap_sizes * size, unseen)
+        return SampleGrid(
+            self.period / size, self.uncertainty, self.gap_rows * size, self.gap_sizes * size, unseen
+        )
 
 
 @np.errstate(all="ignore")  # absurd stamps end up as uneven ones
-def fit_grid(clock: Channel) -> Grid:
+def fit_stamps(clock: Channel) -> SampleGrid:
     """Place the stamps on an even grid, allowing for their rounding and for stretches that were lost."""
     if clock.length < 2:
         raise UnevenStamps("are too few to give a rate")
@@ -64,19 +66,19 @@ def fit_grid(clock: Channel) -> Grid:
 
 
 @np.errstate(all="ignore")
-def fit_arrivals(clock: Channel) -> Grid:
-    """As `fit_grid`, for stamps that say when a computer received each row: late, and often in bursts."""
+def fit_arrivals(clock: Channel) -> SampleGrid:
+    """As `fit_stamps`, for stamps that say when a computer received each row: late, and often in bursts."""
     grids = []
     for stamps, first, own_rows in _blocks(clock, _MARGIN_ROWS):
         if not (fit := fit_bursts(_fill_in(_held(stamps), first))):
             raise UnevenStamps("keep to no steady rate")
         rows = fit.gap_rows + first
         own = (own_rows.start < rows) & (rows <= own_rows.stop)
-        grids.append(Grid(fit.period, fit.uncertainty, rows[own], fit.gap_sizes[own], fit.unseen_loss))
+        grids.append(SampleGrid(fit.period, fit.uncertainty, rows[own], fit.gap_sizes[own], fit.unseen_loss))
     return _join(clock, grids)
 
 
-def unless_bursts(clock: Channel, grid: Grid) -> Grid:
+def unless_bursts(clock: Channel, grid: SampleGrid) -> SampleGrid:
     """Rows that are stamped in quick bursts also fit a fast grid that is full of gaps."""
     if len(grid.gap_rows) < 4 or np.median(np.diff(grid.gap_rows)) > _LONGEST_BURST:
         return grid
@@ -102,7 +104,7 @@ def _blocks(clock: Channel, margin: int) -> Iterator[tuple[Floats, int, range]]:
         yield clock.read(first, min(stop + margin + 1, clock.length)), first, range(start, stop)
 
 
-def _join(clock: Channel, grids: list[Grid]) -> Grid:
+def _join(clock: Channel, grids: list[SampleGrid]) -> SampleGrid:
     periods = np.array([grid.period for grid in grids])
     period, spread = float(periods.mean()), float(np.ptp(periods) / periods.mean())
     uncertainty = max(grid.uncertainty for grid in grids)
@@ -120,7 +122,7 @@ def _join(clock: Channel, grids: list[Grid]) -> Grid:
     )
 
 
-def _fit_block(stamps: Floats, first_row: int) -> Grid:
+def _fit_block(stamps: Floats, first_row: int) -> SampleGrid:
     stamps, resolution = _fill_in(stamps, first_row), _resolution(stamps[np.isfinite(stamps)])
     steps = np.diff(stamps)
     if steps.min() < 0:
@@ -179,7 +181,7 @@ def _resolution(stamps: Floats) -> float:
     return noise
 
 
-def _fit_runs(stamps: Floats, gaps: NDArray[np.bool_], resolution: float) -> Grid | None:
+def _fit_runs(stamps: Floats, gaps: NDArray[np.bool_], resolution: float) -> SampleGrid | None:
     """One straight line's slope through all the runs between gaps, if they keep close to it."""
     run = np.concatenate([[0], np.cumsum(gaps)])
     sizes = np.bincount(run)
@@ -196,10 +198,10 @@ def _fit_runs(stamps: Floats, gaps: NDArray[np.bool_], resolution: float) -> Gri
     ):
         return None
     lost = np.clip(np.round(steps[gaps] / period) - 1, 0, 2**40).astype(np.int64)
-    return Grid(period, max(spread / (2 * period * sizes.max()), 1e-9), np.flatnonzero(gaps) + 1, lost)
+    return SampleGrid(period, max(spread / (2 * period * sizes.max()), 1e-9), np.flatnonzero(gaps) + 1, lost)
 
 
-def with_gaps(read: SampleReader, rows: Positions, sizes: Positions) -> SampleReader:
+def insert_gaps(read: SampleReader, rows: Positions, sizes: Positions) -> SampleReader:
     """Puts sizes[i] missing samples before the stored sample rows[i]."""
     lost = np.concatenate([[0], np.cumsum(sizes)])
     starts, ends = rows + lost[1:], np.append(rows, np.iinfo(np.int64).max)

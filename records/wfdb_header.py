@@ -56,7 +56,7 @@ def header_path(base: Path) -> Path:
     return capitals if capitals.is_file() and not usual.is_file() else usual
 
 
-def read_header(base: Path) -> Header:
+def parse_header(base: Path) -> Header:
     """`base` is the header's path without ".hea"."""
     path, notes = header_path(base), list[str]()
     first, *lines = _lines(path)
@@ -92,7 +92,7 @@ def read_header(base: Path) -> Header:
     return header
 
 
-def named_files(header: Header) -> list[str]:
+def files_of(header: Header) -> list[str]:
     """The signal files, or the headers of the segments, that a header refers to.  All are in its folder."""
     names = [f"{name}.hea" for name, _ in header.segments if name != ABSENT]
     return list(dict.fromkeys(names + [signal.file for signal in header.signals if signal.file != ABSENT]))

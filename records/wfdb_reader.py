@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from isoline.records.limits import check_size, is_mostly_gaps
 from isoline.records.recording import Channel, Floats, RecordError, Source, reading
 from isoline.records.units import MILLIVOLTS_PER, parse_signal_unit
-from isoline.records.wfdb_header import ABSENT, Header, header_path, named_files, read_header
+from isoline.records.wfdb_header import ABSENT, Header, files_of, header_path, parse_header
 from isoline.records.wfdb_signals import SignalFile
 
 BEAT_SYMBOLS = tuple("NLRBAaJSVrFejnE/fQ?")
@@ -41,7 +41,7 @@ class _Segment:
 
 def open_wfdb(base: Path, name: str) -> Source:
     """`base` is the header's path without ".hea"."""
-    header = read_header(base)
+    header = parse_header(base)
     segments, frames = _segments(header)
     layout = segments[0].header
     if not layout.signals:
@@ -80,7 +80,7 @@ def _segments(header: Header) -> tuple[list[_Segment], int]:
     for name, frames in header.segments:
         if name != ABSENT:
             if name not in opened:
-                part = read_header(header.path.with_name(name))
+                part = parse_header(header.path.with_name(name))
                 if part.segments:
                     raise RecordError(f"segment {name} of {header.path} has segments of its own")
                 opened[name] = (part, *(_open_files(part) if frames else ({}, 0)))
@@ -99,7 +99,7 @@ def _segments(header: Header) -> tuple[list[_Segment], int]:
 
 def _open_files(header: Header) -> tuple[dict[str, SignalFile], int]:
     """With the length in the header, once the signal files prove to be that long; else with their own."""
-    files = {name: SignalFile(header, name) for name in named_files(header)}
+    files = {name: SignalFile(header, name) for name in files_of(header)}
     for file in files.values():
         if file.frames < (header.frames or 0):
             raise RecordError(
@@ -144,7 +144,7 @@ def _unit_ratio(name: str, unit: str, wanted: str) -> float:
 def _files(base: Path, segments: list[_Segment]) -> tuple[Path, ...]:
     files = [header_path(base), base.with_name(f"{base.name}.atr")]
     for segment in segments:
-        files += [segment.header.path, *(base.parent / name for name in named_files(segment.header))]
+        files += [segment.header.path, *(base.parent / name for name in files_of(segment.header))]
     return tuple(path for path in dict.fromkeys(files) if path.exists())
 
 

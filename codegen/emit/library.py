@@ -39,7 +39,10 @@ class Library:
     words: tuple[Word, ...]
     taps: tuple[Tap, ...]
     traced: bool
-    wiring: Wiring
+
+    @property
+    def wiring(self) -> Wiring:
+        return self.design.build_graph().wiring
 
 
 @functools.lru_cache(maxsize=64)
@@ -64,7 +67,6 @@ def generate_library(
         sample_dtype=graph.sample_dtype,
         output_dtype=graph.output_dtype,
         stage_names=tuple(stage.name for stage in graph.stages),
-        wiring=graph.wiring,
         words=tuple(graph.words),
         taps=tuple(graph.taps),
         traced=trace,

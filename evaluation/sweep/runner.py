@@ -76,9 +76,7 @@ def run_points(
     contenders = list(possible.values())
     size = math.ceil(len(contenders) * len(records) / _MOST_SCORING_TASKS) or 1
     batches = [contenders[start : start + size] for start in range(0, len(contenders), size)]
-    scoring = [
-        [executor.submit(tasks.score_points, record, batch) for batch in batches] for record in records
-    ]
+    scoring = [[executor.submit(tasks.score_batch, record, batch) for batch in batches] for record in records]
     chosen = np.unique(np.linspace(0, len(records) - 1, _COST_RECORDS).round().astype(int))
     excerpts = [
         (records[i].signal_mv[: round(_COST_EXCERPT_S * records[i].fs)], records[i].fs) for i in chosen

@@ -24,7 +24,7 @@ class Scored(NamedTuple):
     out_of_range: set[str]
 
 
-def score_points(record: ScoredRecord, contenders: Sequence[Contender]) -> list[Scored | str]:
+def score_batch(record: ScoredRecord, contenders: Sequence[Contender]) -> list[Scored | str]:
     """The scores of each contender on this record, or the reason why it cannot run."""
     at_rate = {record.fs: record}
     outcomes: list[Scored | str] = []

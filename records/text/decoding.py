@@ -29,7 +29,10 @@ _BLOCK_BYTES = 1 << 20
 
 def decode_text(path: Path, name: str) -> Iterator[str]:
     """The file's text in pieces, none of them empty."""
-    blocks = _read(path)
+    return decode_blocks(_read(path), name, path.suffix.lower())
+
+
+def decode_blocks(blocks: Iterator[bytes], name: str, suffix: str = "") -> Iterator[str]:
     first = next(blocks, b"")
     if first.startswith(_GZIP):
         blocks = _gunzip(itertools.chain([first], blocks), name)
@@ -39,7 +42,7 @@ def decode_text(path: Path, name: str) -> Iterator[str]:
     # A logger that loses power leaves zeros at the end, and a board that boots prints noise at the start.
     head = first[: 16 * _LOOK_AT].decode(encoding, errors="replace").rstrip("\x00\x1a")
     if len(_CONTROL.findall(head)) > len(head) / 50 or (first and not any(first[: 16 * _LOOK_AT])):
-        raise unknown_binary(name, path.suffix.lower())
+        raise unknown_binary(name, suffix)
     if len(first) < _BLOCK_BYTES and len(head) < _LOOK_AT and not head.strip("\ufeff \t\r\n"):
         raise RecordError(f"{name} is empty")
     for text in codecs.iterdecode(itertools.chain([first], blocks), encoding, errors="replace"):
@@ -73,7 +76,7 @@ def _gunzip(blocks: Iterable[bytes], name: str) -> Iterator[bytes]:
         raise RecordError(f"{name} is truncated: the gzip stream breaks off. Unpack what it holds with gzip")
 
 
-def decode_lines(text: Iterable[str], name: str) -> Iterator[list[str]]:
+def split_lines(text: Iterable[str], name: str) -> Iterator[list[str]]:
     """Blocks of whole lines, whatever ends them."""
     unfinished: list[str] = []
     length, after_return = 0, False

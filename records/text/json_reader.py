@@ -27,7 +27,7 @@ from isoline.records.text.cells import (
     parse_numbers,
     pieces,
 )
-from isoline.records.text.decoding import decode_lines
+from isoline.records.text.decoding import split_lines
 from isoline.records.text.preamble import apply_settings, read_settings
 from isoline.records.units import fold, parse_unit
 
@@ -125,7 +125,7 @@ def _has_object_lines(start: str) -> bool:
 def _object_lines(text: Iterable[str], name: str, notes: list[str]) -> Iterator[str]:
     """A log of one object on each line may have messages between them, and break off in the last."""
     skipped = 0
-    for lines in decode_lines(text, name):
+    for lines in split_lines(text, name):
         objects = [line for line in lines if _is_object(line)]
         skipped += sum(bool(line.strip()) for line in lines) - len(objects)
         yield "\n".join(objects)

@@ -24,7 +24,7 @@ _RUN = 5  # this many data rows in a row start the table
 
 
 @dataclass(frozen=True)
-class Table:
+class OpenTable:
     preamble: list[str]
     """The lines above the first row of values."""
     separator: str
@@ -34,7 +34,7 @@ class Table:
     """Complete once the blocks have been read."""
 
 
-def find_table(blocks: Iterator[list[str]], name: str) -> Table:
+def open_table(blocks: Iterator[list[str]], name: str) -> OpenTable:
     """`blocks` are the file's lines."""
     head, is_whole = _head(blocks)
     blocks = as_plain_rows(head, blocks, is_whole, name)
@@ -73,7 +73,7 @@ def find_table(blocks: Iterator[list[str]], name: str) -> Table:
         )
     cutter = Cutter(name, separator, kinds, header, tag, notes)
     body = itertools.chain([head[filled[first] :]], blocks)
-    return Table(preamble, separator, kinds, cutter.cut(body, filled[first] + 1), notes)
+    return OpenTable(preamble, separator, kinds, cutter.cut(body, filled[first] + 1), notes)
 
 
 def _head(blocks: Iterator[list[str]]) -> tuple[list[str], bool]:

@@ -11,9 +11,9 @@ from isoline.records.columns import timed_signals
 from isoline.records.packets import EMPTY
 from isoline.records.recording import UNTITLED, Channel, RecordError, Source
 from isoline.records.text import opensignals
-from isoline.records.text.decoding import decode_lines, decode_text
+from isoline.records.text.decoding import decode_text, split_lines
 from isoline.records.text.json_reader import is_json, read_json
-from isoline.records.text.layout import find_table
+from isoline.records.text.layout import open_table
 from isoline.records.text.preamble import apply_settings, read_settings
 from isoline.records.text.titles import read_titles
 from isoline.records.text.values import read_columns
@@ -29,13 +29,13 @@ def open_text(path: Path, name: str, fs: float | None) -> Source:
     if is_json(start):
         channels, notes = read_json(start, text, name, fs)
     else:
-        channels, notes = read_table(decode_lines(text, name), name, fs)
+        channels, notes = read_table(split_lines(text, name), name, fs)
     return Source(name, (path,), channels, notes)
 
 
 def read_table(lines: Iterator[list[str]], name: str, fs: float | None) -> tuple[list[Channel], list[str]]:
     """The signals in blocks of lines, and notes."""
-    table = find_table(lines, name)
+    table = open_table(lines, name)
     columns = read_columns(table, name)
     if not columns:
         raise RecordError(f"{name} holds no rows of numbers")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from isoline.records.columns import split_title
 from isoline.records.selection import names_ecg
-from isoline.records.text.layout import Table
+from isoline.records.text.layout import OpenTable
 from isoline.records.text.preamble import has_watch_layout, is_setting
 from isoline.records.text.separators import SPACES, split_line
 from isoline.records.units import MILLIVOLTS_PER, OTHER_UNIT, fold, parse_unit
@@ -13,7 +13,7 @@ from isoline.records.units import MILLIVOLTS_PER, OTHER_UNIT, fold, parse_unit
 _MOST_PREAMBLE_LINES = 500
 
 
-def read_titles(table: Table, filled_columns: int) -> tuple[list[tuple[str, str | None]], list[str]]:
+def read_titles(table: OpenTable, filled_columns: int) -> tuple[list[tuple[str, str | None]], list[str]]:
     """Each column's name and unit, from a header row and a row of units below it; and the lines left over."""
     lines = [line for line in table.preamble[-_MOST_PREAMBLE_LINES:] if re.search(r"\w", line)]
     width = len(table.kinds)
@@ -59,7 +59,7 @@ def _is_unit_like(cell: str) -> bool:
     )
 
 
-def _title_row(line: str, table: Table) -> list[str] | None:
+def _title_row(line: str, table: OpenTable) -> list[str] | None:
     # Of a preamble's "key=" lines, which may have a cell for each column, only the titles name them.
     line = re.sub(r"(?i)^\w{0,30}(title|name|label)s?=(?=\s*[,;\t])", "", line)
     if is_setting(line) or re.match(r"\W*(sep=|\w+=\s*[,;\t])", line):

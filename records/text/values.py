@@ -22,7 +22,7 @@ from isoline.records.text.cells import (
     tidy,
     without_unit,
 )
-from isoline.records.text.layout import Table
+from isoline.records.text.layout import OpenTable
 
 _SAMPLE_CELLS = 500
 
@@ -71,7 +71,7 @@ class _Column:
             )
 
 
-def read_columns(table: Table, name: str) -> dict[int, Channel]:
+def read_columns(table: OpenTable, name: str) -> dict[int, Channel]:
     """The columns of numbers, lists and times, by their place in the row. Adds to the table's notes."""
     store = Store(name)
     columns = [_Column(kind, store) for kind in table.kinds]

@@ -9,6 +9,7 @@ from support import interface
 from support.labelled import write_database
 
 import isoline
+from isoline._old_names import RETIRED
 
 RELEASED = interface.read(Path(__file__).with_name("released.txt"))
 
@@ -20,6 +21,8 @@ def names(kind):
 
 
 def breaches(kind, name):
+    if kind == "python" and name.partition(":")[0] in RETIRED:
+        return []  # test_old_names.py checks that they say so
     try:
         return interface.breaches(RELEASED[kind, name], interface.FACTS[kind](name))
     except (ImportError, AttributeError) as error:

@@ -7,7 +7,7 @@ It runs on any release. To add a release's interface to the record, run it with 
 
 import ast
 import contextlib
-import dataclasses
+import functools
 import importlib
 import inspect
 import json
@@ -15,6 +15,7 @@ import pkgutil
 import re
 import sys
 import tempfile
+import types
 import typing
 from pathlib import Path
 
@@ -48,7 +49,6 @@ C_BUILDS = ["launchpad-fixed", "plain-float32", "cmake-fixed", "arduino-fixed"]
 
 # A fact that starts with this is a demand on the user, so it may go but not come.
 REQUIRED = "!"
-_OWN_MODELS = re.compile(r"isoline\.models\.(?!(core|coders|graph|pipeline|registry|stage|words)\b)")
 _BY_POSITION = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
 
 
@@ -57,11 +57,14 @@ def module_facts(name):
 
 
 def python_facts(name):
-    """A function's arguments; or a class's, with its members and the classes that catch or accept it."""
+    """A function's arguments and kind of result; or a class's arguments, members and built-in bases."""
     thing = pkgutil.resolve_name(name)
     facts = set(_arguments(thing))
+    if inspect.isroutine(thing):
+        facts |= _result_kinds(inspect.signature(thing).return_annotation)
     if inspect.isclass(thing):
         facts |= {f".{member}" for member in _members(thing)}
+        facts |= {f".{one}=" for one in _members(thing) if not _is_method(thing, one)}  # read without a call
         facts |= {f"is:{base.__name__}" for base in thing.__mro__[1:-1] if base.__module__ == "builtins"}
     return facts
 
@@ -146,13 +149,45 @@ def _arguments(function):
             yield REQUIRED + one.name
 
 
+def _is_method(cls, name):
+    return isinstance(
+        inspect.getattr_static(cls, name, None), types.FunctionType | classmethod | staticmethod
+    )
+
+
+def _result_kinds(hint):
+    """Such as a list, or a tuple of three. What classes they hold is left to the facts of those."""
+    kind = typing.get_origin(hint) or hint
+    if kind is tuple and ... not in typing.get_args(hint):
+        return {f"->tuple{len(typing.get_args(hint))}"}
+    return {f"->{kind.__name__}"} if kind in (list, dict, set, tuple, str, bytes, int, float, bool) else set()
+
+
+@functools.cache
+def _tree(module):
+    return ast.parse(Path(sys.modules[module].__file__).read_text("utf-8"))
+
+
+@functools.cache
+def _set_on_self(cls):
+    node = _tree(cls.__module__)
+    for name in cls.__qualname__.split("."):
+        node = next((one for one in node.body if isinstance(one, ast.ClassDef) and one.name == name), node)
+    stores = (
+        one for one in ast.walk(node) if isinstance(one, ast.Attribute) and isinstance(one.ctx, ast.Store)
+    )
+    return {
+        one.attr
+        for one in stores
+        if isinstance(node, ast.ClassDef) and getattr(one.value, "id", "") == "self"
+    }
+
+
 def _members(cls):
-    """Those that Isoline gives it: fields, methods, properties, and what `__init__` sets."""
+    """Those that Isoline gives it: fields, methods, properties, and what its methods set."""
     names = set()
     for own in (base for base in cls.__mro__ if base.__module__.startswith("isoline")):
-        names |= {*vars(own), *inspect.get_annotations(own)}
-        if inspect.isfunction(init := vars(own).get("__init__")) and not dataclasses.is_dataclass(own):
-            names |= set(re.findall(r"self\.(\w+)(?:: [^=\n]+)? = ", inspect.getsource(init)))
+        names |= {*vars(own), *inspect.get_annotations(own), *_set_on_self(own)}
     kept = {"__bool__", "__len__", "__iter__", "__array__"}
     return {name for name in names if name in kept or not name.startswith(("_", "model_"))}
 
@@ -168,17 +203,14 @@ def _key_paths(value, path=""):
 
 
 def _defined_names(module):
-    """Not those that it only imports. Of the stage models, whose insides are free to change, the class."""
+    """Not those that it only imports."""
     names = set(getattr(module, "__all__", ()))
-    for node in ast.parse(Path(module.__file__).read_text("utf-8")).body:
+    for node in _tree(module.__name__).body:
         if isinstance(node, ast.FunctionDef | ast.ClassDef):
             names.add(node.name)
         elif isinstance(node, ast.Assign | ast.AnnAssign):
             targets = (one for one in ast.walk(node) if isinstance(one, ast.Name))
             names |= {one.id for one in targets if isinstance(one.ctx, ast.Store) and hasattr(module, one.id)}
-    if _OWN_MODELS.match(module.__name__):
-        stage = importlib.import_module("isoline.models.stage").Stage
-        names = {name for name in names if stage in getattr(getattr(module, name), "__mro__", ())}
     return {name for name in names if not name.startswith("_")}
 
 
@@ -193,25 +225,19 @@ def _public_modules():
 
 
 def _public_objects():
-    """The names in `isoline`, the classes that their results hold, and the methods of both."""
+    """The functions and classes in `isoline` and in each module, once each, and their own methods."""
     found = {getattr(isoline, name): f"isoline:{name}" for name in isoline.__all__}
-    queue = list(found)
-    for thing in queue:
-        yield found[thing]
-        if inspect.isclass(thing):
-            methods = (name for name in _members(thing) if inspect.isroutine(getattr(thing, name, None)))
-            yield from (f"{found[thing]}.{name}" for name in methods if not name.startswith("_"))
-        hints = inspect.get_annotations(thing)
-        hints = [
-            hint
-            for name, hint in hints.items()
-            if name == "return" or (inspect.isclass(thing) and name[0] != "_")
-        ]
-        for hint in hints:
-            hints += typing.get_args(hint)
-            if inspect.isclass(hint) and hint.__module__.startswith("isoline") and hint not in found:
-                found[hint] = f"{hint.__module__}:{hint.__name__}"
-                queue.append(hint)
+    for module in map(importlib.import_module, _public_modules()):
+        for name in sorted(_defined_names(module)):
+            thing = getattr(module, name)
+            if (inspect.isclass(thing) or inspect.isroutine(thing)) and thing.__module__ == module.__name__:
+                found.setdefault(thing, f"{module.__name__}:{name}")
+    for thing, name in found.items():
+        yield name
+        for member in (one for one in _members(thing) if one[0] != "_") if inspect.isclass(thing) else ():
+            is_own = member in vars(thing) or name.startswith("isoline:")
+            if is_own and (_is_method(thing, member) or inspect.isclass(vars(thing).get(member))):
+                yield f"{name}.{member}"
 
 
 def record(path):

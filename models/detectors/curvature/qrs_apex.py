@@ -71,7 +71,7 @@ class QrsApex(Stage):
             bend.noted_at = self.delay_line.time_of(0)
         return self.magnitude.check(magnitude)
 
-    def take_time(self) -> int:
+    def take_time(self, has_vote: bool = False) -> int:
         """The clock at the mark. It also sets `sharpness`, and forgets both extremes.
 
         The sharpness is the level of the curvature's own curvature, in which a T or P wave is far smaller
@@ -84,6 +84,8 @@ class QrsApex(Stage):
         total = rise + abs(apex - bend.after)
         self.sharpness = level_of(int(total))
         self._peak.size = self._trough.size = self.curvature.zero
+        if has_vote:
+            self.vote()
         return (bend.noted_at - self.lateness + self._top_of_parabola(rise, total)) & CLOCK_MASK
 
     def vote(self) -> None:

@@ -106,7 +106,9 @@ class QrsDecision(Stage):
             self._is_lost = True
         if interval < self.refractory and not self._is_lost:
             return
-        score = self.score.check(self.peaks.contrast() + self._likeness(height, interval) - self.threshold)
+        score = self.score.check(
+            self.peaks.measure_contrast() + self._likeness(height, interval) - self.threshold
+        )
         is_possible = height >= self.smallest and score > -self.DOUBT
         is_sure = is_possible and score > 0 and (self._held_ticks > 0 or not self._is_lost)
         gap = self._gap(time)

@@ -70,7 +70,7 @@ class QrsPeaks(Stage):
         self._describe()
         return True
 
-    def contrast(self) -> int:
+    def measure_contrast(self) -> int:
         """Noise fills the valleys. Flutter and motion are too blunt to, but they raise the activity."""
         activity = level_of(int(self.activity)) - self.ACTIVITY_BITS * OCTAVE
         return int(self.contrast_word.check(self.isolation + self.height - activity))
