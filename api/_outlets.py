@@ -75,7 +75,7 @@ class Outlets:
     def _hand_on(self, stretch: Stretch) -> None:
         if self._file:
             self._file.append(stretch)
-        if self._feed:
+        if self._feed and len(stretch):
             self._feed.add(stretch)
 
 

@@ -143,6 +143,7 @@ def record(
         with_baseline=bool(view),
         low_power=low_power,
         collector=outlets.collector,
+        promptly=output is not None,  # what the board still holds is lost in a kill
     )
     with (
         connect(port, chosen, toolchain, clock_mhz, paced=bool(view), adc_input_mv=fed_mv) as link,

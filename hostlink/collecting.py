@@ -50,7 +50,7 @@ class Collector:
         self._beats = array("q")
 
     def add(self, stretch: Stretch) -> None:
-        if not len(stretch):
+        if not len(stretch) and (stretch.ahead is None or not len(stretch.ahead)):
             return
         for name in ("cleaned", "confidence", "raw") if self._keep_samples else ():
             if (values := getattr(stretch, name)) is not None:

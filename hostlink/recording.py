@@ -27,6 +27,7 @@ _STALL_S = 3.0  # several blocks, even at the lowest sample rate
 _CRYSTAL_START_S = 2.5
 # Each request wakes the board, so a low-power recording is fetched this many blocks at a time.
 _LOW_POWER_BLOCKS = 4
+_EARLY = 0.998  # of a block's time, which leaves room for a crystal that is faster than the host's clock
 _LONGEST_PACKED_REPLY_S = 0.25  # to code and send it, at 1 MHz
 
 
@@ -49,7 +50,9 @@ class Recorder:
         with_baseline: bool = False,
         low_power: bool = False,
         collector: Collector | None = None,
+        promptly: bool = False,
     ) -> None:
+        """`promptly` fetches each block of a low-power recording as it ends, for a little more current."""
         if design.input_bits < ADC_BITS:
             raise ValueError(
                 f"the ADC gives {ADC_BITS} bits, but the design's input_bits is {design.input_bits}"
@@ -58,7 +61,7 @@ class Recorder:
         self.length = samples
         self._compress = compress
         self._with_baseline = with_baseline
-        self._low_power = low_power
+        self._low_power, self._promptly = low_power, promptly
         self._collector = collector or Collector()
         self._gain = design.gain
         self._delay = design.build_graph().delay_samples
@@ -137,9 +140,10 @@ class Recorder:
             )
 
     def _blocks(self, link: Link) -> Iterator[bytes]:
-        block_s = RECORDED_BLOCK_SAMPLES / self.design.sample_rate_hz
+        block_s = RECORDED_BLOCK_SAMPLES / sampling_rate_hz(self.design, self._low_power)
         pause_s = block_s * (_LOW_POWER_BLOCKS if self._low_power else 1 / 4)
         started, waited_s = link.clock.now(), 0.0
+        due = started + block_s  # when the next block should be finished
         while True:
             blocks = self._fetch(link)
             if blocks:
@@ -148,6 +152,11 @@ class Recorder:
                 yield from blocks
             elif waited_s > _STALL_S:
                 raise LinkError(f"the board on {link.name} answers, but its ADC gives no samples")
+            if self._low_power and self._promptly:
+                # Each request comes a little sooner, until one is too soon and shows where the blocks end.
+                retry = max(due, link.clock.now() + block_s / 16)
+                due = due + _EARLY * len(blocks) * block_s if blocks else retry
+                pause_s = max(due - link.clock.now(), 0)
             if len(blocks) < (FETCH_MAX_BLOCKS if self._low_power else 1):  # else more may be waiting
                 link.clock.wait_until(link.clock.now() + pause_s)
                 waited_s += pause_s

@@ -121,7 +121,9 @@ class TextRecorder:
         (done,) = self._stream.process([np.where(beyond, np.nan, raw)], end=end)
         raw, self._in_filter = np.split(np.concatenate([self._in_filter, raw]), [len(done.cleaned)])
         self._collector.add(
-            Stretch(done.start, done.cleaned, done.confidence, done.beats, done.baseline, raw)
+            Stretch(
+                done.start, done.cleaned, done.confidence, done.beats, done.baseline, raw, self._in_filter
+            )
         )
 
     def _measure_rate(self, now: float) -> None:

@@ -18,6 +18,7 @@ class Stretch:
     beats: NDArray[np.int64]  # counted from the start of the recording
     baseline: Floats | None = None
     raw: Floats | None = None  # only where the samples themselves reach the host
+    ahead: Floats | None = None  # all later raw samples so far, which the filter still holds
 
     def __len__(self) -> int:
         return len(self.cleaned)

@@ -82,6 +82,33 @@ def test_an_unplugged_device_loses_not_even_what_the_filter_held(script, tmp_pat
     np.testing.assert_array_equal(np.load(tmp_path / "a.npy"), np.column_stack([cleaned, RAW_MV]))
 
 
+@pytest.mark.parametrize("name", ["a.csv", "a.npy", "a.edf", "a.hea"])
+def test_a_kill_would_lose_no_raw_sample_that_a_long_filter_holds(script, tmp_path, name):
+    def read(lead):
+        if name == "a.npy":
+            return np.load(tmp_path / name)[:, lead]
+        return isoline.read_record(
+            tmp_path / name, ["cleaned", "raw"][lead] if "csv" in name else lead
+        ).signal_mv
+
+    def look_at_the_file(*_):
+        if 0 < (sent := 360 * (script.reads - 10)) <= len(raw_mv):
+            raw = read(1)
+            assert sent - FS / 8 <= len(raw) <= sent
+            np.testing.assert_allclose(raw, raw_mv[: len(raw)], atol=0.002)
+            looks.append(sent)
+
+    # The last second outgrows an EDF's scale.
+    looks, raw_mv = [], RAW_MV + 20 * (np.arange(len(COUNTS)) >= 1800)
+    script(np.rint(raw_mv * GAIN).astype(int).reshape(-1, 360))
+    result = isoline.record_text(
+        "COM3", FS, GAIN, 6, "fir", output=tmp_path / name, progress=look_at_the_file
+    )
+    assert looks[:5] == [360, 720, 1080, 1440, 1800]
+    np.testing.assert_allclose(read(0), result.cleaned, atol=0.002)
+    np.testing.assert_allclose(read(1), raw_mv, atol=0.002)
+
+
 def test_ctrl_c_in_the_middle_of_a_block_loses_nothing(script, monkeypatch):
     process = AlignedStream.process
 

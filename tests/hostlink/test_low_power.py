@@ -7,7 +7,7 @@ import pytest
 from support.launchpad import board_port, ecg_mv, link_to, run
 from support.toolchains import TOOLCHAINS, needs_gcc
 
-from isoline import read_record
+from isoline import read_record, record
 from isoline.codegen.design import load_design
 from isoline.codegen.targets.cross import link_image
 from isoline.codegen.targets.project import firmware_sources
@@ -17,6 +17,7 @@ from isoline.hostlink.frames import FLAG, WAKE_UP, FrameDecoder, encode_frame
 from isoline.hostlink.ports import open_port
 from isoline.hostlink.protocol import HEADER, LinkError, Request
 from isoline.hostlink.recording import Recorder
+from isoline.records.writers.growing import GrowingOutput
 from isoline.virtual import virtual_url
 from isoline.virtual.power import MODES, PowerLog
 
@@ -181,6 +182,27 @@ def test_the_estimate_adds_up_time_and_wake_ups():
         nothing | {"active": 0.02, "LPM0": 0.04, "LPM3": 1.94}, nothing | {"LPM0": 500, "LPM3": 200}
     )
     assert estimate_from_modes(log, 8).current_ua == pytest.approx((16 + 11 + 1.552 + 2.2 + 3.3) / 2)
+
+
+def test_the_file_is_never_two_seconds_behind(tmp_path, monkeypatch):
+    fetch, append = Recorder._fetch, GrowingOutput.append
+    times_s, behind_s = [], []
+
+    def timed_fetch(recorder, link):
+        times_s.append(link.clock.now())
+        blocks = fetch(recorder, link)
+        times_s.append(link.clock.now())
+        return blocks
+
+    def timed_append(output, stretch):
+        behind_s.append(times_s[-1] - times_s[0] - output.saved / (32768 / 131))
+        append(output, stretch)
+
+    monkeypatch.setattr(Recorder, "_fetch", timed_fetch)
+    monkeypatch.setattr(GrowingOutput, "append", timed_append)
+    record(20, fs=250, low_power=True, toolchain="clang", output=tmp_path / "a.edf")
+    assert 1.5 < max(behind_s) < 2
+    assert len(times_s) / 2 < 1.15 * len(behind_s) + 10  # requests
 
 
 def test_the_command_gives_the_current_and_files_the_true_rate(tmp_path):

@@ -1,6 +1,7 @@
 """A growing file is read back, by the formats' own libraries too, at every step and on a full disk."""
 
 import contextlib
+import dataclasses
 
 import edfio
 import numpy as np
@@ -41,6 +42,19 @@ def read(path, lead=0):
     if path.suffix == ".npy":
         return np.load(path).T[lead] if np.load(path).ndim == 2 else np.load(path)
     return read_record(path, lead).signal_mv
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_a_full_disk_keeps_the_raw_samples_that_were_not_cleaned_yet(tmp_path, suffix):
+    path, raw = tmp_path / f"a{suffix}", np.cos(np.arange(len(CLEANED)) / 20)
+    first, second, *_ = (
+        dataclasses.replace(one, ahead=raw[one.start + 360 :][:720]) for one in stretches(raw, size=360)
+    )
+    with contextlib.closing(GrowingOutput(path, Plan(FS, "II", keeps_raw=True), print)) as output:
+        output.append(first)
+        with room_for(max(one.stat().st_size for one in tmp_path.iterdir()) + 7), pytest.raises(SaveError):
+            output.append(second)
+    np.testing.assert_allclose(read(path, "raw" if suffix == ".csv" else 1), raw[:1080], atol=1e-3)
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)

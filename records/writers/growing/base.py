@@ -31,31 +31,42 @@ class Plan:
         """A column for each label."""
         return np.column_stack([stretch.cleaned] if stretch.raw is None else [stretch.cleaned, stretch.raw])
 
+    def signals_ahead(self, stretch: Stretch) -> Floats:
+        """The same for the raw samples that are not cleaned yet, which a file holds until they are."""
+        raw = np.empty(0) if stretch.ahead is None else stretch.ahead
+        return np.column_stack([np.full(len(raw), np.nan), raw][: 1 + self.keeps_raw])
+
 
 class GrowingFile:
-    """A head that counts what follows, a body that only grows, and a tail that ends it.
+    """A head that counts what follows, a body that only grows, and a tail that each extension writes anew.
 
     Nothing is buffered in this process, and the head never counts bytes that are not there yet.
     """
 
-    def __init__(self, path: Path, tail: bytes = b"") -> None:
+    def __init__(self, path: Path) -> None:
         self.path = path
-        self._tail = tail
+        self._tail = b""
         self._end = 0  # of the body
         self._file: io.FileIO | None = None
 
-    def extend(self, body: bytes, head: bytes = b"") -> None:
-        """Add all of `body` or, on a full disk, none of it. Each `head` is as long as the first."""
+    def extend(self, body: bytes, head: bytes = b"", tail: bytes = b"", *, is_text: bool = False) -> None:
+        """Add all of `body` or, on a full disk, none of it.
+
+        Each `head` is as long as the first, and `body` and `tail` together are no shorter than the last tail.
+        """
         if self._file is None:
+            self._tail = tail
             self._create(head + body)
             return
         try:
-            _write(self._file, self._end, body + self._tail)
+            if is_text and self._tail:
+                self._file.truncate(self._end)  # or a write that is cut short would run into old lines
+            _write(self._file, self._end, body + tail)
         except OSError:
             self._file.truncate(self._end + len(self._tail))
             _write(self._file, self._end, self._tail)
             raise
-        self._end += len(body)
+        self._end, self._tail = self._end + len(body), tail
         _write(self._file, 0, head)
 
     def _create(self, content: bytes) -> None:
@@ -91,7 +102,7 @@ class GrowingFormat(ABC):
     def __init__(self, path: Path, plan: Plan, start: datetime.datetime) -> None:
         self.plan, self.start = plan, start
         self.file = GrowingFile(path)
-        self.saved = 0  # the samples that a reader would find
+        self.saved = 0  # the cleaned samples that a reader would find
         self.notes: list[str] = []
 
     @abstractmethod

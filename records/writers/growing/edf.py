@@ -36,18 +36,20 @@ class GrowingEdf(GrowingFormat):
         self._ranges_mv = np.full(len(self._labels), self._limit // STEPS_PER_MV)
         self._header = self._new_header(self._ranges_mv)
         self._waiting = np.empty((0, len(self._labels)))
+        self._written = 0  # with those that are not cleaned yet
         self._has_gaps = False
 
     def append(self, stretch: Stretch) -> None:
         samples = np.concatenate([self._waiting, self.plan.signals(stretch)])
         whole = len(samples) - len(samples) % self._size
         self._waiting = samples[whole:]
-        if whole:
-            self._write(samples[:whole])
+        samples = np.concatenate([samples, self.plan.signals_ahead(stretch)])
+        if len(samples) >= self._size:
+            self._write(samples[: len(samples) - len(samples) % self._size], whole)
 
     def finish(self) -> None:
         if padding := -len(self._waiting) % self._size:
-            self._write(np.pad(self._waiting, [(0, padding), (0, 0)], constant_values=np.nan))
+            self._write(np.pad(self._waiting, [(0, padding), (0, 0)], constant_values=np.nan), self._size)
             self.saved -= padding
             self.notes.append(
                 f"{padding / self.plan.fs:.3g} s of missing samples fill up the last data record"
@@ -63,20 +65,22 @@ class GrowingEdf(GrowingFormat):
             if range_mv > self._limit // STEPS_PER_MV
         ]
 
-    def _write(self, samples: Floats) -> None:
+    def _write(self, samples: Floats, final: int) -> None:
+        """Whole data records. Those after the first `final` samples will be written again."""
         # The margin keeps the digital minimum free for missing samples.
         needed_mv = 1.001 * np.fmax.reduce(np.abs(samples), axis=0, initial=0)
         if (needed_mv > self._ranges_mv).any():
             self._widen(2 ** np.ceil(np.log2(np.maximum(needed_mv / self._ranges_mv, 1))).astype(np.int64))
-        self._has_gaps |= bool(np.isnan(samples).any())
+        self._has_gaps |= bool(np.isnan(samples[:final]).any())
         steps = np.nan_to_num(np.rint(samples * (self._limit / self._ranges_mv)), nan=-self._limit)
         records = steps.reshape(-1, self._size, len(self._labels)).transpose(0, 2, 1)
-        self.file.extend(self._pack(records), self._counted(self._header, self.saved + len(samples)))
-        self.saved += len(samples)
+        body, tail = map(self._pack, np.split(records, [final // self._size]))
+        self.file.extend(body, self._counted(self._header, self.saved + len(samples)), tail)
+        self.saved, self._written = self.saved + final, self.saved + len(samples)
 
     def _widen(self, factors: NDArray[np.int64]) -> None:
         header = self._new_header(self._ranges_mv * factors)
-        if self.saved:
+        if self._written:
             with tempfile.TemporaryDirectory(dir=self.file.path.parent, prefix=".isoline-") as folder:
                 self._copy_scaled(Path(folder, "wider"), header, factors)
                 self.file.replace_with(Path(folder, "wider"))
@@ -86,7 +90,7 @@ class GrowingEdf(GrowingFormat):
         shape = (len(self._labels), self._size)
         with self.file.path.open("rb") as old, to.open("wb") as new:
             old.seek(len(header))
-            new.write(self._counted(header, self.saved))
+            new.write(self._counted(header, self._written))
             while data := old.read(_RECORDS_PER_COPY * shape[0] * shape[1] * self._sample_bytes):
                 steps = self._unpack(data).reshape(-1, *shape)
                 new.write(
