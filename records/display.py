@@ -35,6 +35,13 @@ class Displayed:
         facts = (f"{name}={_brief(value)}" for name, value in self._facts().items() if not _is_empty(value))
         return f"{type(self).__name__}({', '.join(facts)})"
 
+    def __sizeof__(self) -> int:
+        """With its signals, since Dask decides by this what to move and what to spill to disk."""
+        parts = (value for value in vars(self).values() if isinstance(value, np.ndarray | Displayed))
+        return object.__sizeof__(self) + sum(
+            getattr(part, "nbytes", 0) or part.__sizeof__() for part in parts
+        )
+
     def _repr_html_(self) -> str:
         title = f"<b>{type(self).__name__}</b>"
         if type(self).__str__ is not object.__str__:

@@ -46,7 +46,10 @@ def plot_panels(
     if figure is None:
         from matplotlib import pyplot  # slow to import; it is what makes pyplot.show() and notebooks work
 
-        figure = pyplot.figure(figsize=(9, sum(panel.height for panel in panels) + 0.5), layout="constrained")
+        from isoline.records.notebook_figure import NotebookFigure
+
+        size = (9, sum(panel.height for panel in panels) + 0.5)
+        figure = pyplot.figure(figsize=size, layout="constrained", FigureClass=NotebookFigure)
     heights = [panel.height for panel in panels]
     column = figure.subplots(len(panels), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     for axes, panel in zip(column, panels, strict=True):

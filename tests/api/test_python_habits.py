@@ -156,3 +156,18 @@ def test_a_later_block_keeps_its_place_in_a_plot_and_a_frame(leads):
     np.testing.assert_array_equal(block.plot().axes[1].lines[1].get_xdata(), block.beats / FS)
     pyplot.close("all")
     assert len(block.beats) > 3
+
+
+@pytest.mark.parametrize(
+    ("backend", "stays_open"), [("module://matplotlib_inline.backend_inline", False), ("agg", True)]
+)
+def test_a_notebook_shows_a_plot_once(leads, monkeypatch, backend, stays_open):
+    figure = isoline.remove_baseline(leads[:, 0], FS).plot()
+    monkeypatch.setattr(pyplot, "get_backend", lambda: backend)
+    figure._repr_html_()  # what a notebook asks of a cell's value, before it shows all open figures
+    assert pyplot.fignum_exists(figure.number) == stays_open
+    pyplot.close(figure)
+
+
+def test_a_result_s_size_counts_its_signals(leads):
+    assert sys.getsizeof(isoline.remove_baseline(leads[:, 0], FS)) > 3 * leads[:, 0].nbytes
