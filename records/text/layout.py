@@ -49,7 +49,7 @@ def open_table(blocks: Iterator[list[str]], name: str) -> OpenTable:
     tag = _tag(rows)
     kinds = _column_kinds([row for row in rows if tag is None or row[:1] == [tag]])
     filler = f"{separator} \t"
-    filled = [at for at, line in enumerate(lines) if line.strip(filler) and not COMMENT.match(line)]
+    filled = [at for at, line in enumerate(lines) if line.strip(filler).strip() and not COMMENT.match(line)]
 
     def row(index: int) -> list[str]:
         return split_line(lines[filled[index]], separator)

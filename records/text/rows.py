@@ -121,8 +121,9 @@ class Cutter:
         `lines` run inward from that line, and `end` is the place of the outer cell.
         """
         rows = [split_line(line, self.separator) for line in lines[1:] if self._plain.fullmatch(line[:2000])]
-        if len(rows) < _NEARBY_LINES / 4 or not (row := split_line(lines[0][:2000], self.separator)):
+        if len(rows) < _NEARBY_LINES / 4:
             return False
+        row = split_line(lines[0][:2000], self.separator)
         if len(row) >= len(rows[0]) and len(row[end].strip()) >= len(rows[0][end].strip()):
             return False
         values = parse_numbers([row[end], *(other[end] for other in rows)], ".").values
@@ -134,7 +135,7 @@ class Cutter:
             )
 
     def _is_empty(self, line: str) -> bool:
-        return not line.strip(f"{self.separator} \t\0")
+        return not line.strip(f"{self.separator} \t\0").strip()
 
     def _without_footer(self, lines: list[str], line_number: int) -> list[str]:
         end, text = len(lines), None

@@ -16,14 +16,15 @@ _SPACED_THOUSANDS = re.compile(r"-?\d{1,3}([\u00a0\u202f]\d{3})*([.,]\d+)?")
 
 
 def split_line(line: str, separator: str) -> list[str]:
+    """One cell at least."""
     if separator == SPACES:
         line = line.strip().replace("\t", SPACES)
         if ":" in line:  # a date stays with its time of day
             line = re.sub(r"(\d[-/.]\d+[-/.]\d+) (?=\d+:\d)", r"\1T", line)
     if '"' not in line:
-        return line.split() if separator == SPACES else line.split(separator)
+        return (line.split() or [""]) if separator == SPACES else line.split(separator)
     try:
-        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [""])
     except csv.Error:
         return [line]
 

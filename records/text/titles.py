@@ -77,7 +77,7 @@ def _title_row(line: str, table: OpenTable) -> list[str] | None:
         cells = [" ".join(cell[:200].split()).strip("'\"") for cell in cells]
         if len(cells) >= used and not any(cells[width + 1 :]):
             return (cells + [""] * width)[:width]
-    *others, last = split_line(line, table.separator) or [""]
+    *others, last = split_line(line, table.separator)
     if others and split_title(last)[1] in MILLIVOLTS_PER and "text" not in table.kinds:
         return (others + [last] * width)[:width]  # one title for all the samples of a packet
     return None

@@ -429,6 +429,11 @@ LAYOUTS = {
         {},
         "",
     ),
+    "a form feed between pages.txt": (
+        lines("t uV", chatty((f"{t} {v}" for t, v in zip(TIME, UV, strict=True)), "\f")),
+        {},
+        "",
+    ),
     "tagged rows.txt": (lines(chatty((f"ECG,{v}" for v in UV), "BAT,87")), COUNTS, "31 line(s)"),
     **{
         f"gain {at}.txt": (lines("Sample rate: 250 Hz", line, 2 * UV), {}, "2000 per mV")
