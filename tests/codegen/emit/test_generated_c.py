@@ -93,6 +93,12 @@ def test_the_c_is_clean_under_warnings_and_sanitizers(name, changes, sanitizers)
     )
 
 
+def test_a_weight_that_is_written_as_a_long_narrows_without_a_warning():
+    files = generate_library(load_design("detector", notch_hz=60, lowpass_hz=40)).files
+    assert "32768L * " in files["isoline.c"]
+    assert build_program(files | {"main.c": "int main(void) { return 0; }\n"}, [*STRICT, "-O0"]).is_file()
+
+
 @pytest.mark.parametrize("name", preset_names())
 def test_no_line_is_too_long(name):
     design = load_design(name, input_bits=24).replace({"prefix": "chest_strap_ecg"})
