@@ -16,7 +16,8 @@ _LEAST_ROWS, _LEAST_BYTES = 10, 256  # of a file that may be a recording
 _REPORT_START = re.compile(
     rb"<!DOCTYPE html>.{,300}default-src 'none'; script-src 'unsafe-inline'", re.DOTALL
 )
-_CLEANED_CSV = re.compile(rb"(\xef\xbb\xbf)?time_s,cleaned.*,baseline.*,beat")
+# What `record` writes has no baseline or, from a text device, has the raw samples too.
+_CLEANED_CSV = re.compile(rb"(\xef\xbb\xbf)?time_s,cleaned(?!.*,raw_mv).*,baseline.*,beat")
 _PLAIN_CSV = re.compile(rb"(\xef\xbb\xbf)?time_s(,ecg_[^,\n]+_mv)+\n0\.000000,")
 
 # A word of a WFDB annotation file is a 6-bit code above a 10-bit value.
