@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import click
+from click.core import ParameterSource
 from tqdm import tqdm
 
 from isoline.cli._file_kinds import REPORT
@@ -96,6 +97,16 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print the re
 report_option = output_option(
     REPORT, "--report", metavar="FILE.html", help="Also write an offline HTML report."
 )
+
+
+def given_options() -> dict[str, str]:
+    """The flag of each parameter that the user gave to the running command, by the parameter's name."""
+    context = click.get_current_context()
+    return {
+        option.name: option.opts[0]
+        for option in context.command.params
+        if option.name and context.get_parameter_source(option.name) is ParameterSource.COMMANDLINE
+    }
 
 
 def print_json(result: object) -> None:

@@ -4,7 +4,6 @@ from dataclasses import asdict
 from typing import Any
 
 import click
-from click.core import ParameterSource
 from tabulate import tabulate
 
 from isoline.cleaning.files import clean_record
@@ -13,6 +12,7 @@ from isoline.cli._options import (
     DesignArgument,
     arithmetic_option,
     design_option,
+    given_options,
     json_option,
     print_json,
     report_option,
@@ -50,14 +50,12 @@ from isoline.cli._record_options import calibration_options
 @click.option("--confidence", is_flag=True, help="Add the confidence as a signal (a CSV always has it).")
 @report_option
 @json_option
-@click.pass_context
-def command(context: click.Context, /, design: DesignArgument, as_json: bool, **options: Any) -> None:
+def command(design: DesignArgument, as_json: bool, **options: Any) -> None:
     """Remove baseline wander from a recording.
 
     INPUT is a WFDB, EDF, BDF, .npy, .mat or text file, or a PhysioNet record such as mitdb/100.
     """
-    is_default = context.get_parameter_source("design") is ParameterSource.DEFAULT
-    result = clean_record(design=None if is_default else design, verbose=True, **options)
+    result = clean_record(design=design if "design" in given_options() else None, verbose=True, **options)
     files = [str(path) for path in result.files]
     if as_json:
         leads = [{**asdict(lead), "beats": lead.beats.tolist()} for lead in result.leads]

@@ -6,7 +6,14 @@ from typing import Any
 
 import click
 
-from isoline.cli._options import arithmetic_option, design_options, json_option, print_json, report_option
+from isoline.cli._options import (
+    arithmetic_option,
+    design_options,
+    given_options,
+    json_option,
+    print_json,
+    report_option,
+)
 from isoline.cli._record_options import record_options
 from isoline.codegen.design import preset_names
 from isoline.evaluating import evaluate
@@ -98,11 +105,9 @@ def command(as_json: bool, as_csv: bool, report: Path | None, pooled: bool, **op
 
 
 def _refuse_other_options(study: str) -> None:
-    context = click.get_current_context()
-    for option in context.command.params:
-        given = context.get_parameter_source(option.name or "") is click.core.ParameterSource.COMMANDLINE
-        if given and option.name not in {study, *_STUDIES[study], *_SHARED}:
-            raise click.UsageError(f"--{study} does not take {option.opts[0]}")
+    for name, flag in given_options().items():
+        if name not in {study, *_STUDIES[study], *_SHARED}:
+            raise click.UsageError(f"--{study} does not take {flag}")
 
 
 def _print_tables(tables: dict[str, Table], as_json: bool, as_csv: bool) -> None:

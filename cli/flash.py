@@ -1,7 +1,6 @@
 from pathlib import Path
 
 import click
-from click.core import ParameterSource
 
 from isoline.cli import _options as options
 from isoline.cli._board_options import firmware_options
@@ -9,7 +8,7 @@ from isoline.codegen.design import load_design
 from isoline.flashing import flash
 from isoline.hostlink.flashing import DEFAULT_DRIVER, TOOLS
 
-_BUILD_OPTIONS = ("design", "stages", "arithmetic", "fs", "gain", "input_bits", "toolchain", "clock_mhz")
+_FLASHING_OPTIONS = ("image", "tool", "driver", "dry_run")
 
 
 @click.command()
@@ -40,13 +39,12 @@ def command(
     dry_run: bool,
 ) -> None:
     """Program a LaunchPad with a design's firmware, or with IMAGE (ELF, Intel HEX or TI-TXT)."""
-    source = click.get_current_context().get_parameter_source
     chosen = None
     if image is None:
         chosen = load_design(
             design, sample_rate_hz=fs, gain=gain, arithmetic=arithmetic, input_bits=input_bits
         )
-    elif any(source(name) is not ParameterSource.DEFAULT for name in _BUILD_OPTIONS):
+    elif options.given_options().keys() - _FLASHING_OPTIONS:
         raise click.UsageError("IMAGE is built already; give either it or the options that build one")
     result = flash(
         chosen,

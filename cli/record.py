@@ -3,7 +3,6 @@ from collections.abc import Callable
 from pathlib import Path
 
 import click
-from click.core import ParameterSource
 
 from isoline._connection import is_virtual
 from isoline.cli import _options as options
@@ -134,10 +133,9 @@ def command(
 
 
 def _refuse(names: tuple[str, ...], reason: str) -> None:
-    context = click.get_current_context()
-    for option in context.command.params:
-        if option.name in names and context.get_parameter_source(option.name) is not ParameterSource.DEFAULT:
-            raise click.UsageError(f"{option.opts[0]} {reason}")
+    for name, flag in options.given_options().items():
+        if name in names:
+            raise click.UsageError(f"{flag} {reason}")
 
 
 def _summary(result: RecordedEcg, from_text: bool, low_power: bool) -> str:

@@ -77,7 +77,8 @@ class Link:
         raise LinkError(
             f"the firmware on {self.name} is of another design ({info.sample_rate_millihz / 1000:g} Hz, "
             f"hash {info.design_hash:08X}) than {design.describe()}, or another release of Isoline built it. "
-            "Run `isoline flash` with the same --design, --arithmetic, --fs, --gain and --input-bits"
+            "Run `isoline flash` with the same --design, --arithmetic, --fs, --gain, --input-bits, --notch, "
+            "--lowpass and --latency"
         )
 
     def request(

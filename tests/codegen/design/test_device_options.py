@@ -38,6 +38,12 @@ def test_commands_and_python_make_the_same_design(tmp_path):
         assert "--notch" in CliRunner().invoke(main, [command, "--help"]).stdout
 
 
+def test_an_image_that_is_built_already_cannot_take_them(tmp_path):
+    (tmp_path / "a.hex").touch()
+    result = CliRunner().invoke(main, ["flash", str(tmp_path / "a.hex"), "--notch", "50", "--dry-run"])
+    assert "IMAGE is built already" in result.stderr
+
+
 @pytest.mark.parametrize("preset", preset_names())
 def test_every_preset_takes_them(preset):
     design = load_design(preset, notch_hz=60, lowpass_hz=35, latency_s=2)
