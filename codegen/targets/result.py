@@ -26,11 +26,12 @@ class BaselineResult(Displayed):
     fs: float | None = None
 
     def plot(self, start_s: float = 0.0, duration_s: float | None = None) -> "Figure":
-        """The input with its baseline, the cleaned signal with its beats, and the confidence."""
-        before = {"input": self.cleaned + self.baseline, "baseline": self.baseline}
+        """The baseline under the signal, the cleaned signal with its beats, and the confidence."""
+        # Not called the input: where a design ends in a notch or a low-pass, this sum is filtered too.
+        before = {"cleaned + baseline": self.cleaned + self.baseline, "baseline": self.baseline}
         panels = [
-            Panel("Before (mV)", before, {"knots": self.knots}, marked="baseline"),
-            Panel("After (mV)", {"cleaned": self.cleaned}, {"beats": self.beats}),
+            Panel("With wander (mV)", before, {"knots": self.knots}, marked="baseline"),
+            Panel("Cleaned (mV)", {"cleaned": self.cleaned}, {"beats": self.beats}),
             Panel("Confidence", {"confidence": self.confidence}, height=0.8),
         ]
         figure = plot_panels(panels, self.fs, start_s, duration_s, first_index=self.start)
