@@ -15,8 +15,8 @@ from isoline.codegen.design import (
     Design,
     DesignSource,
     StageFolders,
+    is_preset,
     load_design,
-    preset_names,
     with_stages,
 )
 from isoline.codegen.targets.host import AlignedStream, BaselineResult, run_design
@@ -87,10 +87,10 @@ def remove_baselines(
     if axis not in (0, 1, -1, -2):
         raise ValueError(f"axis is the one that time runs along, 0 or 1, not {axis!r}")
     if isinstance(timing_lead, str):
-        names = [] if axis % 2 else list(getattr(signals_mv, "columns", []))
+        names = list(signals_mv.axes[1 - axis % 2]) if hasattr(signals_mv, "axes") else []
         if names.count(timing_lead) != 1:
             raise ValueError(
-                f"timing_lead must be a column's number, or one of its names {names}, not {timing_lead!r}"
+                f"timing_lead must be a lead's number, or one of the names {names}, not {timing_lead!r}"
             )
         timing_lead = names.index(timing_lead)
     if axis % 2:
@@ -227,15 +227,15 @@ class MultiLeadRemover(_Remover):
 
 def _host_design(design: DesignSource | None, fs: float, arithmetic: str | None) -> Design:
     design = DEFAULT_DESIGN if design is None else design
-    if isinstance(design, str) and design in preset_names():
+    if is_preset(design):
         return _widened_preset(design, float(fs), arithmetic)
     return load_design(design, sample_rate_hz=float(fs), arithmetic=arithmetic)
 
 
 @functools.lru_cache(maxsize=64)
-def _widened_preset(name: str, fs: float, arithmetic: str | None) -> Design:
+def _widened_preset(preset: DesignSource, fs: float, arithmetic: str | None) -> Design:
     return load_design(
-        name, sample_rate_hz=fs, gain=_HOST_GAIN, input_bits=_HOST_INPUT_BITS, arithmetic=arithmetic
+        preset, sample_rate_hz=fs, gain=_HOST_GAIN, input_bits=_HOST_INPUT_BITS, arithmetic=arithmetic
     )
 
 

@@ -230,6 +230,12 @@ def _as_request(source: str | os.PathLike[str]) -> _Request:
     return _Request(source if isinstance(source, str) else Path(source))
 
 
+def is_preset(source: DesignSource) -> bool:
+    """Whether it is a preset's name, with or without `with_options`. A `Path` is always a file."""
+    name = source.source if isinstance(source, _Request) else source
+    return isinstance(name, str) and name in preset_names()
+
+
 @overload
 def with_stages(source: DesignSource, stages: StageFolders | None) -> DesignSource: ...
 @overload
@@ -237,7 +243,7 @@ def with_stages(source: None, stages: StageFolders | None) -> None: ...
 def with_stages(source: DesignSource | None, stages: StageFolders | None) -> DesignSource | None:
     """`source`, such that `load_design` finds the stages in these folders. A file still passes for a path."""
     types = StageTypes.read(stages)
-    if not types.folders or source is None or source in preset_names():
+    if not types.folders or source is None or is_preset(source):
         return source
     if isinstance(source, Design):
         return load_design(source, stages=stages)
@@ -302,8 +308,7 @@ def load_design(
 
 def _read(source: str | os.PathLike[str], overrides: dict[str, Any], types: StageTypes) -> Design:
     design = _validated(read_design_table(source) | overrides, f"design {os.fspath(source)!r}", types)
-    is_preset = isinstance(source, str) and source in preset_names()
-    place = str(source) if is_preset else Path(source).absolute()
+    place = str(source) if is_preset(source) else Path(source).absolute()
     design._origin = Origin(place, (_plain(overrides),), *budgets_from_preset(source))
     return design
 

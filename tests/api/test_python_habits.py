@@ -54,10 +54,9 @@ def test_pandas(leads, dtype):
     )
     one = isoline.remove_baseline(leads[:, 0], FS)
     assert_same([isoline.remove_baseline(frame[key], FS) for key in ("II", ["II"])], [one, one])
-    assert_same(
-        isoline.remove_baselines(frame, FS, timing_lead="V1"),
-        isoline.remove_baselines(leads, FS, timing_lead=1),
-    )
+    shared = isoline.remove_baselines(leads, FS, timing_lead=1)
+    assert_same(isoline.remove_baselines(frame, FS, timing_lead="V1"), shared)
+    assert_same(isoline.remove_baselines(frame.T, FS, axis=1, timing_lead="V1"), shared)
     assert isoline.analyze(frame["II"], FS).heart_rate_bpm == isoline.analyze(leads[:, 0], FS).heart_rate_bpm
     with pytest.raises(ValueError, match=r"are not: index \(datetime"):
         isoline.remove_baselines(frame.reset_index(), FS)
@@ -137,6 +136,14 @@ def test_plots_show_the_stretch_asked_for(results):
         with pytest.raises(ValueError, match="ends at 12 s"):
             result.plot(start_s=13)
     pyplot.close("all")
+
+
+def test_a_plot_does_not_pass_a_notched_signal_off_as_the_input(leads):
+    result = isoline.remove_baseline(leads[:, 0], FS, isoline.load_design("butterworth", notch_hz=50))
+    line = result.plot().axes[0].lines[0]
+    pyplot.close("all")
+    np.testing.assert_array_equal(line.get_ydata(), result.cleaned + result.baseline)
+    assert line.get_label() == "cleaned + baseline"
 
 
 def test_a_long_plot_keeps_every_extreme():

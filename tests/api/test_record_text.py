@@ -73,6 +73,20 @@ def test_the_command_cleans_a_terminal_s_numbers_and_keeps_the_raw_ones(tmp_path
     np.testing.assert_array_equal(isoline.read_record(tmp_path / "a.csv").signal_mv, table["cleaned_mv"])
 
 
+def test_a_preset_is_as_wide_with_a_notch_as_without(script, tmp_path):
+    script([[count + 300 * GAIN for count in COUNTS]])  # an electrode's offset, on a DC-coupled input
+    device_options = ["--port", "COM3", "--text", "--fs", FS, "--gain", GAIN, "--seconds", 3]
+    result = run("record", *device_options, "--notch", 50, "-o", tmp_path / "a.csv", "--json")
+    assert json.loads(result.stdout)["clipped_samples"] == 0
+
+
+def test_a_text_recording_is_no_earlier_output_of_clean(script, tmp_path):
+    script([COUNTS])
+    isoline.record_text("COM3", FS, GAIN, seconds=3, output=tmp_path / "a.csv")
+    np.save(tmp_path / "b.npy", RAW_MV)
+    assert "would replace" in run("clean", tmp_path / "b.npy", "--fs", FS, "-o", tmp_path / "a.csv").stderr
+
+
 def test_an_unplugged_device_loses_not_even_what_the_filter_held(script, tmp_path):
     script([COUNTS, OSError("gone")])
     with pytest.raises(isoline.RecordAborted, match="unplugged") as caught:
