@@ -80,7 +80,7 @@ def _packets_in(order: list[Channel], probes: dict[Channel, Floats]) -> list[lis
             table[:, left + 1 : right] = np.linspace(table[:, left], table[:, right], right - left + 1).T[
                 :, 1:-1
             ]
-    chains = find_packets(table)
+    chains = [chain for chain in find_packets(table) if len(set(chain) & set(filled)) > 1]
     stem = _stem(order[chains[0][0]]) if len(chains) == 1 else UNTITLED
     if not stem.startswith(UNTITLED):
         (chain,), in_file = chains, list(probes)
