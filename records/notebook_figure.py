@@ -12,4 +12,4 @@ class NotebookFigure(Figure):
     def _repr_html_(self) -> Any:
         if "inline" in pyplot.get_backend():
             pyplot.close(self)
-        return super()._repr_html_()  # type: ignore[misc]
+        return super()._repr_html_()
