@@ -34,10 +34,9 @@ def find_launchpad() -> str:
     """The application port of the only LaunchPad."""
     found = launchpad_ports()
     if not found:
-        others = ", ".join(sorted(port.device for port in list_ports.comports())) or "none"
         raise PortError(
             "no LaunchPad was found on USB (id 2047:0013). Plug it in with a data cable, name its port with "
-            f"--port, or use --port virtual. Other serial ports: {others}"
+            f"--port, or use --port virtual. Other serial ports: {_all_ports()}"
         )
     if len(found) > 1:
         raise PortError(f"several LaunchPads were found; choose one with --port: {', '.join(found)}")
@@ -52,6 +51,10 @@ def open_port(device: str, baud: int = BAUD_RATE) -> serial.Serial:
         )
     except serial.SerialException as error:
         raise PortError(f"cannot open {device}: {_explain(error)}") from error
+
+
+def _all_ports() -> str:
+    return ", ".join(sorted(port.device for port in list_ports.comports())) or "none"
 
 
 def _application_ports(ports: list[ListPortInfo]) -> list[ListPortInfo]:
@@ -76,5 +79,5 @@ def _explain(error: serial.SerialException) -> str:
     if error.errno == errno.EACCES:
         return "permission denied. On Linux, join the group that owns it (dialout or uucp) and log in again"
     if error.errno == errno.ENOENT or "FileNotFoundError" in str(error):
-        return "there is no such port. Try --port auto; `isoline doctor` lists the LaunchPads it sees"
+        return f"there is no such port. For a LaunchPad, try --port auto. Serial ports here: {_all_ports()}"
     return f"it is not a working serial port ({error})"

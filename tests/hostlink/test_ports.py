@@ -2,7 +2,7 @@ import pytest
 from serial.tools import list_ports
 from serial.tools.list_ports_common import ListPortInfo
 
-from isoline.hostlink.ports import PortError, find_launchpad
+from isoline.hostlink.ports import PortError, find_launchpad, open_port
 
 
 def port(device, serial_number="A1", ids=(0x2047, 0x0013), **details):
@@ -40,3 +40,9 @@ def test_no_port_is_guessed(monkeypatch, ports, message):
     monkeypatch.setattr(list_ports, "comports", lambda: ports)
     with pytest.raises(PortError, match=message):
         find_launchpad()
+
+
+def test_a_mistyped_port_gets_the_names_of_the_real_ones(monkeypatch, tmp_path):
+    monkeypatch.setattr(list_ports, "comports", lambda: [ADAPTER])
+    with pytest.raises(PortError, match=f"no such port.*{ADAPTER.device}"):
+        open_port(str(tmp_path / "ttyUSB7"))
