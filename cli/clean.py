@@ -53,7 +53,7 @@ from isoline.cli._record_options import calibration_options
 def command(design: DesignArgument, as_json: bool, **options: Any) -> None:
     """Remove baseline wander from a recording.
 
-    INPUT is a WFDB, EDF, BDF, .npy, .mat or text file, or a PhysioNet record such as mitdb/100.
+    INPUT is a WFDB, EDF, BDF, DICOM, .npy, .mat or text file, or a PhysioNet record such as mitdb/100.
     """
     result = clean_record(design=design if "design" in given_options() else None, verbose=True, **options)
     files = [str(path) for path in result.files]

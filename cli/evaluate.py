@@ -97,7 +97,7 @@ def command(as_json: bool, as_csv: bool, report: Path | None, pooled: bool, **op
         if studies[0] == "impulse" and not all(row.get("passed") for row in tables["impulse"].to_dicts()):
             raise SystemExit(1)
         return
-    check_outputs([report] if report else [])
+    check_outputs([report] if report else [], map(Path, options["designs"]))
     evaluation = evaluate(**options, progress=True)
     _print_evaluation(evaluation, as_json, as_csv, pooled)
     if report:

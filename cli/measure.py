@@ -91,7 +91,7 @@ def command(
     }
     chosen = design_to_measure(design, len(leads.recordings), **settings)
     if report:
-        check_outputs([report], recording.files)
+        check_outputs([report], [*recording.files, Path(design)])
     if target == "verilog":
         if len(leads.recordings) > 1:
             raise ValueError(f"logic takes one lead, and --lead names {len(leads.recordings)}")

@@ -54,6 +54,12 @@ def test_force_replaces_anything_but_an_input():
     assert Path("a.csv").read_text().startswith("time_s,sample,label")
 
 
+@pytest.mark.parametrize("command", ["analyze", "clean -o c.csv", "evaluate", "measure", "stream"])
+def test_a_design_file_is_an_input_too(command):
+    Path("d.toml").write_text('version = 2\nextends = "butterworth"\n')
+    assert "part of the input" in run(f"{command} b.csv --design d.toml --report d.toml --force").stderr
+
+
 @pytest.mark.parametrize(
     "line",
     [
