@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar, Literal, SupportsIndex, TypeVar, overload
+from typing import Any, ClassVar, Literal, SupportsIndex, TypeGuard, TypeVar, overload
 
 import numpy as np
 import tomli_w
@@ -230,7 +230,7 @@ def _as_request(source: str | os.PathLike[str]) -> _Request:
     return _Request(source if isinstance(source, str) else Path(source))
 
 
-def is_preset(source: DesignSource) -> bool:
+def is_preset(source: DesignSource) -> TypeGuard[str | _Request]:
     """Whether it is a preset's name, with or without `with_options`. A `Path` is always a file."""
     name = source.source if isinstance(source, _Request) else source
     return isinstance(name, str) and name in preset_names()
