@@ -12,12 +12,13 @@ from isoline.codegen.design.text import parse_toml
 from isoline.models.core.stage import DesignError
 
 _PRESETS = resources.files("isoline.codegen.design") / "presets"
+_PRESET_NAMES = sorted(
+    item.name.removesuffix(".toml") for item in _PRESETS.iterdir() if item.name.endswith(".toml")
+)
 
 
 def preset_names() -> list[str]:
-    return sorted(
-        item.name.removesuffix(".toml") for item in _PRESETS.iterdir() if item.name.endswith(".toml")
-    )
+    return list(_PRESET_NAMES)
 
 
 def read_design_table(

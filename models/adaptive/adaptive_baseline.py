@@ -12,7 +12,7 @@ import math
 from collections import deque
 
 from isoline.models.adaptive.beat_classes import BeatClasses
-from isoline.models.adaptive.beat_template import NO_SLOT, BeatTemplate
+from isoline.models.adaptive.beat_template import NO_SLOT, UNTRIED, BeatTemplate
 from isoline.models.adaptive.fallback import Fallback
 from isoline.models.adaptive.knot_line import IS_CUT, TRUST_FLAGS, WAS_READ, KnotLine
 from isoline.models.adaptive.knot_planner import INVALID, PR, QRS, WAVE, Knot, KnotPlanner, Node
@@ -85,6 +85,8 @@ class AdaptiveBaseline(Stage):
         self.first_pass_wave_weight = fraction(parameters.first_pass_wave_weight)
         # With little delay a P wave or a QRS may come unannounced, so no knot is beyond doubt.
         self.gates_every_knot = node_age < setup.samples(_BEAT_DELAY_S)
+        # The block path does a node's jobs at once, unless one would read samples that are yet to come.
+        self.may_work_ahead = self.planner.spare >= READ_NODE
         # So that a knot falls on the first sample.
         self.first_wait = (self.delay_line.delay_samples - spacing // 2 - SECOND_PASS) % self.stride + 1
 
@@ -153,7 +155,7 @@ class AdaptiveBaseline(Stage):
                 if not node.is_cut and abs(surprise) > self.format.step:
                     node.is_cut = True
                     self.line.note_step()
-                if knot.slot == NO_SLOT or self.gates_every_knot:
+                if knot.slot >= UNTRIED or self.gates_every_knot:
                     surprise -= self.format.scale(first.slope, knot.shift)
                     weight = portion(weight, fade(self.format.fine_size(surprise), self.gauge.gate()))
                 share = self.first_pass_wave_weight if knot.part == WAVE else self.first_pass_weight
@@ -188,12 +190,13 @@ class AdaptiveBaseline(Stage):
         format, gauge, first = self.format, self.gauge, self.first
         rise, is_pr = first.rise_before if knot.shift < 0 else first.rise_after, knot.part == PR
         knot.level, knot.shift = format.limit(knot.level - format.scale(rise, knot.shift)), 0
-        error = format.limit(knot.level - first.fit)
+        error = knot.level - first.fit
         miss = format.fine_size(error)
         gauge.note_error(error)
         if knot.slot != NO_SLOT:
-            self.template.learn(knot.slot, is_pr, error, miss, is_shaken=self.fallback.share > ONE // 2)
-        if knot.slot == NO_SLOT or not is_pr:
+            is_shaken = self.fallback.share > ONE // 2
+            self.template.learn(knot.slot % UNTRIED, is_pr, error, miss, is_shaken)
+        if knot.slot >= UNTRIED or not is_pr:
             knot.weight = portion(knot.weight, fade(miss, gauge.outlier))
         knot.weight = gauge.bounded(knot.weight)
 

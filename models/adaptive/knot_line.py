@@ -4,7 +4,7 @@ from isoline.models.adaptive.level_format import LevelFormat
 from isoline.models.core.stage import EVENT_INVALID, EVENT_KNOT, Stage
 from isoline.models.core.words import Number, Word
 
-WAS_READ, IS_CUT = 1, 2  # the low bits of a node's trust; the rest is its confidence
+IS_CUT, WAS_READ = 1, 2  # the low bits of a node's trust; the rest is its confidence
 TRUST_FLAGS = WAS_READ | IS_CUT
 
 _SHARE_BITS = 14  # which leaves 16 fraction bits in the usual design

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from isoline.models.adaptive.beat_classes import BeatClasses
-from isoline.models.adaptive.beat_template import NO_SLOT, STRAY, BeatTemplate
+from isoline.models.adaptive.beat_template import NO_SLOT, STRAY, UNTRIED, BeatTemplate
 from isoline.models.adaptive.knot_reader import KnotReader
 from isoline.models.adaptive.level_format import LevelFormat
 from isoline.models.adaptive.shares import ONE, fraction, portion
@@ -66,6 +66,8 @@ class KnotPlanner:
         self.first_knot = setup.samples(tuning.first_knot_s)
         self.per_sample = ONE // spacing
         self.largest_shift = spacing * 3 // 4  # half, and what `_spacings` can be off by
+        # Samples that have come in beyond the furthest reading. A short delay at a low rate leaves too few.
+        self.spare = age - reader.reach - spacing // 2 - self.largest_shift
         self.t_peak, self.t_end, self.stray_t_end, self.quiet = (
             math.ceil((setup.samples(seconds) - self.first_knot) / spacing)
             for seconds in (_T_PEAK_S, _T_END_S, _STRAY_T_END_S, _QUIET_S)
@@ -80,37 +82,46 @@ class KnotPlanner:
 
         self.since = self.forgotten  # samples from the last beat's first knot to the grid point
         self._beat_class = STRAY
-        self._is_anchored = self._is_joined = False
+        self._is_anchored, self._latest_part = False, INVALID
 
     def next_node(self, latest: Number) -> Node:
         """Read the knots of the node that is due. `latest` is the first pass's level at the node before."""
         node, half = Node([], is_cut=False), self.spacing // 2
         for place in (half - self.spacing, half):
             knot = self._read_knot(place, latest)
-            if knot.part != INVALID and not self._is_joined:
+            if self._latest_part == INVALID and knot.part != INVALID:
                 node.is_cut = True
-            self._is_joined = knot.part != INVALID
+            self._latest_part = knot.part
             node.knots.append(knot)
         return node
 
     def _read_knot(self, place: int, latest: Number) -> Knot:
         """The knot whose grid point lies `place` samples after the node."""
-        template, knot = self._template, Knot(self._format.zero)
+        knot = Knot(self._format.zero)
         shift = self._place(knot, self.age - place, latest)
         shift = place + max(-self.largest_shift, min(shift, self.largest_shift))
+        shift = min(shift, self.age - self._reader.reach)
         level = self._reader.read(self.age - shift)
         if level is None:
             return Knot(self._format.zero)
         knot.level, knot.shift = level, shift * (self.per_sample // 2)
         if knot.slot != NO_SLOT:
-            steadiness = template.steadiness(knot.slot, knot.part == PR, self._gauge.unsteady)
-            if knot.part != PR:
-                knot.level = self._format.limit(level - template.offsets[knot.slot])
-            knot.weight = portion(knot.weight, steadiness)
+            self._compare_with_usual(knot)
         if knot.part == LATE:
             knot.slot = NO_SLOT  # it has only borrowed the last offset, and must not teach it
         knot.weight = portion(self._gauge.looseness, knot.weight)
         return knot
+
+    def _compare_with_usual(self, knot: Knot) -> None:
+        template = self._template
+        if template.has_seen(knot.slot):
+            knot.weight = portion(knot.weight, template.steadiness(knot.slot, self._gauge.unsteady))
+            if knot.part != PR:
+                knot.level = self._format.limit(knot.level - template.offsets[knot.slot])
+        elif knot.part == PR:
+            knot.slot |= UNTRIED
+        else:
+            knot.weight = portion(knot.weight, template.UNSEEN_WEIGHT)
 
     def _place(self, knot: Knot, age: int, latest: Number) -> int:
         """Set the part, slot and weight. Returns the samples from the grid point to the knot's place."""

@@ -68,7 +68,7 @@ class KnotSmoother:
             # Away from the node, a change of the level shows more or less, as it also tilts the slope.
             surprise = format.limit(surprise - format.scale(self.slope, shift))
             surprise -= format.scale(surprise, portion(shift, self._lean))
-        correction = format.scale(surprise, ratio(weight, self._level_info))
+        correction = format.scale(surprise, ratio(weight, self._level_info) if weight else 0)
         self.level = format.limit(forecast + correction)
         self.slope = format.clamp(self.slope + format.scale(correction, self._lean), format.half_scale)
 

@@ -81,7 +81,7 @@ class Tuning(StageParameters):
         0.53, ge=0, le=0.99, description="Adds too: where every knot stands out, none does."
     )
     floor_cutoff_hz: float = Field(
-        0.25, ge=0.1, le=1, description="What the least trusted knots still give, so the line never coasts."
+        0.23, ge=0.1, le=1, description="What the least trusted knots still give, so the line never coasts."
     )
 
     cutoff_hz: float = Field(

@@ -4,7 +4,7 @@ import math
 
 from isoline.models.adaptive.knot_smoother import HEAVIEST, WEIGHT_ONE
 from isoline.models.adaptive.level_format import LevelFormat
-from isoline.models.adaptive.shares import ONE, fraction, portion, ratio
+from isoline.models.adaptive.shares import ONE, fraction, part_of, portion, ratio
 from isoline.models.adaptive.tuning import Tuning
 from isoline.models.core.stage import FULL_CONFIDENCE
 from isoline.models.core.words import Number
@@ -76,14 +76,14 @@ class WanderGauge:
         self.outlier = self.outlier_floor  # the miss that halves it in the second pass
 
     def update(self) -> None:
-        bend = min(self.usual_bend + portion(self.sudden_bend, self.sudden_share), self.largest_bend)
+        bend = min(self.usual_bend + part_of(self.sudden_bend, self.sudden_share), self.largest_bend)
         misfit = min(self.misfit, self.tamest_misfit)
         looseness = min(portion(8 * bend, self.looseness_per_bend), self.LOOSEST)
-        looseness += 4 * min(portion(looseness, misfit * self.looseness_per_misfit), self.LOOSEST // 4)
+        looseness += 4 * min(part_of(looseness, misfit * self.looseness_per_misfit), self.LOOSEST // 4)
         self.looseness = 4 * max(self.stiffest, min(looseness, self.LOOSEST))
-        self.unsteady = self.unsteady_floor + portion(misfit, self.unsteady_per_misfit)
-        self.outlier = self.outlier_floor + portion(bend, self.outlier_per_bend)
-        self.outlier += portion(min(self.misfit, self.largest_misfit), self.outlier_per_misfit)
+        self.unsteady = self.unsteady_floor + part_of(misfit, self.unsteady_per_misfit)
+        self.outlier = self.outlier_floor + part_of(bend, self.outlier_per_bend)
+        self.outlier += part_of(min(self.misfit, self.largest_misfit), self.outlier_per_misfit)
 
     def gate(self) -> int:
         """How far from the forecast a knot may lie. It widens with the misfit, so it locks no fit out."""
@@ -109,11 +109,11 @@ class WanderGauge:
 
     def fallback_share(self, qrs_size: int) -> int:
         large = max(self.large_qrs, min(qrs_size, self.largest_qrs)) - self.large_qrs
-        excess = self.misfit - self.fallback_misfit - portion(self.usual_bend, self.fallback_per_bend)
-        excess -= portion(large, self.fallback_per_qrs)
+        excess = self.misfit - self.fallback_misfit - part_of(self.usual_bend, self.fallback_per_bend)
+        excess -= part_of(large, self.fallback_per_qrs)
         return ratio(excess, self.fallback_span) if excess > 0 else 0
 
     def confidence(self, fallback_share: int) -> int:
         """None is left once the fallback has a quarter's share."""
-        doubt = portion(self.sudden_bend, self.doubt_per_bend) + portion(self.misfit, self.doubt_per_misfit)
+        doubt = part_of(self.sudden_bend, self.doubt_per_bend) + part_of(self.misfit, self.doubt_per_misfit)
         return max(0, FULL_CONFIDENCE - doubt - (fallback_share >> 5))

@@ -173,8 +173,9 @@ def test_bad_options_are_named(db, arguments, message):
     assert message in run(db / "a", *arguments, status=2).stderr
 
 
-def test_the_default_design_passes_the_impulse_test():
-    assert json.loads(run("--impulse", "--json").stdout)["impulse"][0]["passed"]
+@pytest.mark.parametrize("design", ["adaptive", "wavelet"])  # the second takes the pulse's end for a beat
+def test_the_default_baseline_passes_the_impulse_test(design):
+    assert json.loads(run("--impulse", "--design", design, "--json").stdout)["impulse"][0]["passed"]
 
 
 def test_a_failed_impulse_test_sets_the_exit_status():

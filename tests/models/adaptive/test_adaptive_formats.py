@@ -57,10 +57,10 @@ def test_a_reading_rejects_both_mains_frequencies(fs):
 
 
 @given(st.integers(-ONE, ONE), st.integers(0, ONE), st.integers(1, ONE))
-def test_a_portion_is_within_a_unit_and_a_half_and_never_larger(value, part, whole):
+def test_a_portion_by_a_ratio_is_within_a_512th_and_never_larger(value, part, whole):
     result = portion(value, ratio(part, whole))
     assert abs(result) <= abs(value)
-    assert result == pytest.approx(value * min(1, part / whole), abs=1.5)
+    assert result == pytest.approx(value * min(1, part / whole), abs=abs(value) / 512 + 0.5)
 
 
 @given(st.integers(0, 16368), st.integers(1, 16368))

@@ -35,6 +35,13 @@ def test_changes_of_single_beats_and_alternans_survive_and_a_sway_does_not():
     assert {name: value for name, value in found.items() if not value < limits[name]} == {}
 
 
+@pytest.mark.parametrize("fs", [100, 250])
+def test_the_monitor_is_as_close_where_its_delay_is_only_thirty_samples(fs):
+    ecg = synthetic_ecg(60, fs=fs, heart_rate_bpm=60)
+    error = run_design(load_design("monitor", sample_rate_hz=fs), ecg.signal_mv).baseline - ecg.wander_mv
+    assert error[20 * fs : -2 * fs].std() < 0.03
+
+
 def test_the_monitor_shows_the_beat_unbent_within_a_third_of_a_second():
     assert load_design("monitor").build_graph().delay_samples <= 0.3 * FS
     found = scores("monitor", ("shape", "st_lost", "t_lost"))
