@@ -123,9 +123,14 @@ def reader(target: str, folder: Path) -> tuple[Callable[[bytes], object], type[E
     """What reads one input to its end, and the error that it may raise."""
     path = folder / {"wfdb": "r.hea", "edf": "r.edf", "design": "r.toml"}.get(target, "r.txt")
     if target == "design":
-        from isoline.codegen.design import DesignError, load_design
+        from isoline.codegen.design import DesignError, DesignWarning, load_design
 
-        return lambda content: (path.write_bytes(content), load_design(path)), DesignError
+        def load(content: bytes) -> None:
+            path.write_bytes(content)
+            with warnings.catch_warnings(action="ignore", category=DesignWarning):  # tells of an old key
+                load_design(path)
+
+        return load, DesignError
     if target == "stream":
         import io
 
