@@ -24,7 +24,7 @@ _RISEN_BUDGETS = {
         "state_bytes": (400, 560),
         "code_bytes": (6144, 8192),
     },
-    "interpolator": {"code_bytes": (4096, 4352)},
+    "interpolator": {"cycles_max": (2000, 2200), "code_bytes": (4096, 4352)},
 }
 
 
