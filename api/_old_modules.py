@@ -112,5 +112,7 @@ class _Redirect:
 
 
 def install() -> None:
+    # A reload of the package would otherwise leave two hooks, each of which asks the other.
+    sys.meta_path[:] = [finder for finder in sys.meta_path if type(finder).__module__ != __name__]
     # First in line, or Python would load a second copy of a module whose whole package has moved.
     sys.meta_path.insert(0, _Redirect())

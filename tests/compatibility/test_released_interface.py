@@ -9,7 +9,7 @@ from support import interface
 from support.labelled import write_database
 
 import isoline
-from isoline._old_names import RETIRED
+from isoline._old_names import ADAPTERS, RETIRED
 
 RELEASED = interface.read(Path(__file__).with_name("released.txt"))
 
@@ -70,4 +70,9 @@ def test_an_old_name_gives_the_very_same_objects():
 
 def test_importing_the_package_loads_none_of_its_libraries():
     code = "import isoline, sys; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_the_package_can_be_reloaded():
+    code = f"import importlib, isoline; importlib.reload(isoline); import {next(iter(ADAPTERS))}"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
