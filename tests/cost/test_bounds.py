@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 from support.bare_metal import build_c
-from support.effort import LEFT_TO_THOROUGH, THOROUGH
 from support.toolchains import TOOLCHAINS
 
 import isoline
@@ -127,8 +126,6 @@ def test_float_helpers_are_covered_down_to_subnormals(helper):
     ("name", "arithmetic"), [*((name, "fixed") for name in preset_names()), ("butterworth", "float32")]
 )
 def test_each_preset_has_bounds_that_hostile_input_stays_within(name, arithmetic):
-    if name == "monitor" and not THOROUGH:  # it has the stages of the default
-        pytest.skip(LEFT_TO_THOROUGH)
     design = load_design(name, arithmetic=arithmetic)
     counts, invalid = hostile_input(design, seed=1)
     cost, bounds = measure_design(design, counts, invalid=invalid), find_bounds(generate_library(design))

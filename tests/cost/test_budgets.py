@@ -5,6 +5,7 @@ from support.toolchains import TOOLCHAINS
 
 from isoline.codegen.design import load_design, preset_names
 from isoline.cost import measure_design
+from isoline.cost.block_cost import measure_blocks
 from isoline.cost.measurement import check_budgets, firmware_ram_bytes
 from isoline.records import read_record, synthetic_ecg
 
@@ -26,6 +27,14 @@ def test_preset_keeps_to_its_budgets(name, toolchain, signal_mv):
     cost = measure_design(design, design.to_counts(signal_mv)[0], toolchain)
     budgets = check_budgets(design, cost, firmware_ram_bytes(design, toolchain, cost.stack_bytes))
     assert [str(budget) for budget in budgets if budget.exceeded] == []
+
+
+@pytest.mark.parametrize("toolchain", TOOLCHAINS)
+def test_blocks_save_a_tenth_of_the_defaults_cycles(toolchain, signal_mv):
+    design = load_design()
+    counts = design.to_counts(signal_mv)[0]
+    stepping = measure_design(design, counts, toolchain).cycles_mean
+    assert measure_blocks(design, counts, toolchain).cycles_mean < 0.9 * stepping
 
 
 def test_the_default_design_has_budgets():

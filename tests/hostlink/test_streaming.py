@@ -2,7 +2,6 @@ import random
 
 import numpy as np
 import pytest
-from support.effort import LEFT_TO_THOROUGH, THOROUGH
 from support.launchpad import board_port, ecg_mv, link_to
 from support.toolchains import TOOLCHAINS, needs_gcc
 
@@ -29,8 +28,6 @@ def streamed(design, signal_mv, port, **options):
 @pytest.mark.parametrize("arithmetic", ["fixed", "float32"])
 @pytest.mark.parametrize("toolchain", TOOLCHAINS)
 def test_the_board_gives_what_the_model_and_the_host_build_give(toolchain, arithmetic):
-    if (toolchain, arithmetic) == ("gcc", "float32") and not THOROUGH:
-        pytest.skip(LEFT_TO_THOROUGH)
     signal = ecg_mv(12)
     signal[2000:2045] = np.nan
     result = isoline.stream(signal, 360, arithmetic=arithmetic, toolchain=toolchain)

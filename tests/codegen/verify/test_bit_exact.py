@@ -6,7 +6,7 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from support.designs import ARITHMETICS, assert_bit_exact, hostile_input, settings_of_designs
-from support.effort import LEFT_TO_THOROUGH, THOROUGH
+from support.effort import THOROUGH
 from support.toolchains import TOOLCHAINS
 
 import isoline
@@ -63,7 +63,6 @@ def test_real_records_equal_the_model(name, record, arithmetic, data):
 
 
 FLOAT, WIDE = {"arithmetic": "float32"}, {"input_bits": 24, "gain": 1000}
-SLOW_WITH_GCC = [("monitor", {}), ("wavelet", {}), ("classic", FLOAT), ("adaptive", WIDE), ("classic", WIDE)]
 
 
 @pytest.mark.parametrize(
@@ -78,8 +77,6 @@ SLOW_WITH_GCC = [("monitor", {}), ("wavelet", {}), ("classic", FLOAT), ("adaptiv
 @pytest.mark.parametrize("toolchain", TOOLCHAINS)
 def test_the_target_equals_the_model(name, overrides, toolchain):
     """Only the target has a 16-bit int and the MPY32."""
-    if toolchain == "gcc" and (name, overrides) in SLOW_WITH_GCC and not THOROUGH:
-        pytest.skip(LEFT_TO_THOROUGH)
     design = load_design(name, **overrides)
     builders = {toolchain: partial(TargetFilter, toolchain=toolchain)}
     assert_bit_exact(design, *hostile_input(design, seed=3), builders=builders, in_blocks=True)
